@@ -1,0 +1,67 @@
+import { ArgumentError } from "../argument-error.js";
+import { checkChoice, readSeries } from "./arguments.js";
+import { createRepeatedMedian } from "./repeated-median.js";
+
+export interface RmFilterOptions {
+  /** Samples in the window; odd unless `online`. */
+  width: number;
+  /** The fewest present samples that give an estimate. Default 5, or `width` if that is smaller. */
+  minNonNAs?: number;
+  /** Estimate at the window's newest sample instead of its centre. Default false. */
+  online?: boolean;
+  /** Fill the edges from the lines fitted to the first and last windows. Default true. */
+  extrapolate?: boolean;
+}
+
+export interface RmFilterResult {
+  level: Float64Array;
+  /** Per sample. */
+  slope: Float64Array;
+}
+
+/**
+ * The repeated median filter (Siegel 1982; Davies, Fried and Gather 2004). Over a window's present samples,
+ *
+ *     slope = medᵢ med_{j≠i} (yᵢ − yⱼ)/(i − j)        level = medᵢ (yᵢ − slope·(i − t))
+ *
+ * where t is the window's centre, or its end if `online`. NaN where fewer than `minNonNAs` are present.
+ */
+export function rmFilter(y: ArrayLike<number | null>, options: RmFilterOptions): RmFilterResult {
+  if (typeof options !== "object" || options === null) {
+    throw new ArgumentError(`options is ${options}, but must be an object such as { width: 21 }`);
+  }
+  const { width, minNonNAs, online = false, extrapolate = true } = options;
+  const values = readSeries("y", y);
+  const n = values.length;
+  checkChoice("online", online, [true, false]);
+  checkChoice("extrapolate", extrapolate, [true, false]);
+  if (width > n) {
+    throw new ArgumentError(
+      `width is ${width}, but y has only ${n} samples: use a narrower window or a longer series`,
+    );
+  }
+  const stage = createRepeatedMedian({ type: "rm", width, minNonNAs });
+  if (!online && width % 2 === 0) {
+    throw new ArgumentError(
+      `width is ${width}, but a centred window must be odd: use ${width + 1}, or set online`,
+    );
+  }
+
+  const level = new Float64Array(n).fill(Number.NaN);
+  const slope = new Float64Array(n).fill(Number.NaN);
+  const lag = online ? 0 : (width - 1) / 2;
+  const place = (t: number, offset: number) => {
+    const value = stage.level + stage.slope * offset;
+    if (!Number.isFinite(value)) return;
+    level[t] = value;
+    slope[t] = stage.slope;
+  };
+  for (let end = 0; end < n; end++) {
+    stage.step(values[end], 0);
+    if (end < width - 1) continue;
+    const first = extrapolate && end === width - 1 ? 0 : end - lag;
+    const last = extrapolate && end === n - 1 ? end : end - lag;
+    for (let t = first; t <= last; t++) place(t, t - end);
+  }
+  return { level, slope };
+}

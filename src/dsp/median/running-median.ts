@@ -1,0 +1,67 @@
+import { ArgumentError } from "../argument-error.js";
+import type { MedianSpec } from "../stream/spec.js";
+import type { Stage } from "../stream/stage.js";
+import { checkCount } from "./arguments.js";
+import { SortedValues } from "./sorted-values.js";
+
+const OBJECT_BYTES = 600;
+
+/**
+ * The median of the present samples among the last `width`, from the first sample on.
+ * Snapshot: the last `width` values, oldest first, NaN where missing or yet to come.
+ */
+export function createRunningMedian(spec: MedianSpec): Stage {
+  checkCount("width", spec.width, 1);
+  return new RunningMedian(spec.width);
+}
+
+class RunningMedian implements Stage {
+  level = Number.NaN;
+  slope = Number.NaN;
+  readonly span: number;
+  readonly bytes: number;
+  private readonly ring: Float64Array;
+  private readonly sorted: SortedValues;
+  private oldest = 0;
+
+  constructor(width: number) {
+    this.span = width;
+    this.bytes = 16 * width + OBJECT_BYTES;
+    this.ring = new Float64Array(width).fill(Number.NaN);
+    this.sorted = new SortedValues(width);
+  }
+
+  step(value: number): void {
+    this.sorted.replace(this.ring[this.oldest], value);
+    this.ring[this.oldest] = value;
+    if (++this.oldest === this.span) this.oldest = 0;
+    const level = this.sorted.median();
+    const slope = level - this.level;
+    this.level = level;
+    this.slope = Number.isFinite(slope) ? slope : Number.NaN;
+  }
+
+  reset(): void {
+    this.ring.fill(Number.NaN);
+    this.sorted.clear();
+    this.level = Number.NaN;
+    this.slope = Number.NaN;
+  }
+
+  snapshot(): Float64Array {
+    const snapshot = new Float64Array(this.span);
+    snapshot.set(this.ring.subarray(this.oldest));
+    snapshot.set(this.ring.subarray(0, this.oldest), this.span - this.oldest);
+    return snapshot;
+  }
+
+  restore(snapshot: Float64Array): void {
+    if (snapshot.length !== this.span) {
+      throw new ArgumentError(
+        `snapshot has ${snapshot.length} values, but a median of this width stores ${this.span}`,
+      );
+    }
+    this.reset();
+    for (const value of snapshot) this.step(value);
+  }
+}

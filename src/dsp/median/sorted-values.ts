@@ -1,0 +1,49 @@
+/** The mean of two numbers, also where their sum overflows. */
+export function midpoint(a: number, b: number): number {
+  const sum = a + b;
+  return Number.isFinite(sum) ? sum / 2 : a / 2 + b / 2;
+}
+
+/** A multiset kept in order by binary search and one block move. NaN is never a member. */
+export class SortedValues {
+  private readonly values: Float64Array;
+  private size = 0;
+
+  constructor(capacity: number) {
+    this.values = new Float64Array(capacity);
+  }
+
+  clear(): void {
+    this.size = 0;
+  }
+
+  /** Takes out `leaving` and puts in `entering`; NaN for either means none. */
+  replace(leaving: number, entering: number): void {
+    const { values } = this;
+    const hole = Number.isNaN(leaving) ? this.size++ : this.countBelow(leaving, this.size);
+    if (Number.isNaN(entering)) {
+      values.copyWithin(hole, hole + 1, this.size--);
+      return;
+    }
+    let place = this.countBelow(entering, Number.isNaN(leaving) ? hole : this.size);
+    if (place > hole) values.copyWithin(hole, hole + 1, place--);
+    else values.copyWithin(place + 1, place, hole);
+    values[place] = entering;
+  }
+
+  /** NaN when empty, and never −0: which of two zeros sorts first depends on their history. */
+  median(): number {
+    const { values, size } = this;
+    return size === 0 ? Number.NaN : midpoint(values[(size - 1) >> 1], values[size >> 1]) + 0;
+  }
+
+  private countBelow(value: number, end: number): number {
+    let low = 0;
+    for (let high = end; low < high; ) {
+      const middle = (low + high) >>> 1;
+      if (this.values[middle] < value) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+}
