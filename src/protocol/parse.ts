@@ -1,0 +1,61 @@
+import type { z } from "zod";
+import { Refusal } from "./errors.js";
+
+type Issue = z.core.$ZodIssue;
+const MAX_MESSAGE_LENGTH = 400;
+
+/** `["filter", 1, "width"]` as `filter[1].width`. */
+function formatPath(path: PropertyKey[]): string {
+  const steps = path.map((key) => (typeof key === "number" ? `[${key}]` : `.${String(key)}`));
+  return steps.join("").replace(/^\./, "");
+}
+
+const isOtherKind = ([first]: Issue[]) =>
+  first.path.length === 0 && (first.code === "invalid_type" || first.code === "invalid_value");
+
+const expectation = (issue: Issue): string[] => {
+  if (issue.code === "invalid_value") return issue.values.map((value) => JSON.stringify(value));
+  return issue.code === "invalid_type" ? [issue.expected === "int" ? "a whole number" : issue.expected] : [];
+};
+
+function explain(issue: Issue, parent: PropertyKey[]): [path: PropertyKey[], cause: string] {
+  const path = [...parent, ...issue.path];
+  if (issue.code === "unrecognized_keys") return [[...path, issue.keys[0]], "unknown field"];
+  if (issue.code === "invalid_key") return explain(issue.issues[0], path);
+  if (issue.code === "invalid_union" && issue.errors.length > 0) {
+    // The sender meant the alternative that is of the kind they sent.
+    const meant = issue.errors.find((issues) => !isOtherKind(issues));
+    if (meant) return explain(meant[0], path);
+    const kinds = new Set(issue.errors.flatMap(([first]) => expectation(first)));
+    return [path, `expected ${[...kinds].join(" or ")}`];
+  }
+  const cause = issue.message
+    .replace(/^(Invalid (input|option)|Too (big|small)): /, "")
+    .replace("Invalid discriminator value. Expected", "expected one of")
+    .replace(/expected int\b.*/, "expected a whole number")
+    .replace(/^(expected .*), received undefined$/, "required; $1");
+  return [path, cause];
+}
+
+/** The first fault as `field: cause`. `whole` names the input where the fault is in no one field. */
+export function describeFault(error: z.ZodError, whole: string): string {
+  // A misspelt key also shows as a missing one, and is the more useful of the two to hear of.
+  const issue = error.issues.find(({ code }) => code === "unrecognized_keys") ?? error.issues[0];
+  const [path, cause] = explain(issue, []);
+  return `${formatPath(path).slice(0, MAX_MESSAGE_LENGTH) || whole}: ${cause}`;
+}
+
+/** The input as the schema types it, or an `invalid` refusal that names the field and the cause. */
+export function parse<Schema extends z.ZodType>(schema: Schema, input: unknown, whole: string) {
+  const result = schema.safeParse(input);
+  if (!result.success) throw new Refusal("invalid", describeFault(result.error, whole));
+  return result.data;
+}
+
+export function parseJson(text: string, whole: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new Refusal("invalid", `${whole}: not valid JSON`);
+  }
+}

@@ -1,0 +1,85 @@
+import { z } from "zod";
+import { definition } from "./definition.js";
+import type { ErrorBody } from "./errors.js";
+import type { Position, RequestId } from "./requests.js";
+
+const estimate = z.number().nullable();
+const lastSeq = z.int().describe("The session's last seq; 0 before its first sample.");
+const named = { session: z.string(), epoch: z.string() };
+
+export const estimates = z.object({
+  type: z.literal("estimates"),
+  ...named,
+  seq: z.int().describe("The seq of the first entry."),
+  time: z.array(z.number()),
+  value: z.array(estimate),
+  level: z.array(estimate),
+  slope: z.array(estimate),
+});
+
+export const ack = z.object({ session: z.string(), seq: lastSeq, accepted: z.int(), duplicates: z.int() });
+export const opened = z.object({ ...named, seq: lastSeq, created: z.boolean() });
+
+export const readingsAck = z.object({
+  sessions: z.array(z.object({ session: z.string(), seq: lastSeq })),
+  ignored: z.array(z.string()).optional().describe("Names that no session has and no rule matches."),
+});
+
+export const sessionView = z.object({
+  ...named,
+  seq: lastSeq,
+  firstSeq: z.int().describe("The oldest seq that retention has kept."),
+  definition,
+  latest: z
+    .object({ seq: z.int(), time: z.number(), value: estimate, level: estimate, slope: estimate })
+    .nullable(),
+});
+
+export const sessionPage = z.object({
+  sessions: z.array(sessionView),
+  next: z.string().optional().describe("Pass it as `after` for the next page. Absent on the last."),
+});
+
+export const roles = ["read", "write", "admin"] as const;
+
+export const accessView = z.object({
+  role: z.enum(roles),
+  sessions: z.array(z.string()).describe("The patterns that the role holds for."),
+  serverTime: z.number().describe("The server's clock, in Unix milliseconds."),
+});
+
+export type Estimates = z.infer<typeof estimates>;
+export type Ack = z.infer<typeof ack>;
+export type Opened = z.infer<typeof opened>;
+export type ReadingsAck = z.infer<typeof readingsAck>;
+export type SessionView = z.infer<typeof sessionView>;
+export type SessionPage = z.infer<typeof sessionPage>;
+export type AccessView = z.infer<typeof accessView>;
+export type Role = AccessView["role"];
+
+/** Delivery goes on at `seq`. */
+export interface Gap {
+  type: "gap";
+  session: string;
+  epoch: string;
+  seq: number;
+  /** Retention removed them; the session was created anew; the store holds less than the subscriber saw. */
+  reason: "expired" | "epoch" | "rewound";
+}
+
+export interface Deleted {
+  type: "deleted";
+  session: string;
+}
+
+export type Reply = { id?: RequestId } & (
+  | { type: "authenticated" }
+  | { type: "pong" }
+  | ({ type: "opened" } & Opened)
+  | ({ type: "ack" } & (Ack | ReadingsAck))
+  | { type: "subscribed"; session: string; positions?: Record<string, Position> }
+  | { type: "unsubscribed"; session: string }
+  | ({ type: "error" } & ErrorBody)
+);
+
+export type ServerMessage = Reply | Estimates | Gap | Deleted;
