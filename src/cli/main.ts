@@ -1,0 +1,40 @@
+#!/usr/bin/env node
+import { readFileSync } from "node:fs";
+import { Command, CommanderError } from "commander";
+import { EXIT, Failure } from "./failure.js";
+
+// One line a command, in the order of the help. Each loads what it needs inside its action.
+const commands: Command[] = [];
+
+const manifest: { version: string; description: string } = JSON.parse(
+  readFileSync(new URL("../../package.json", import.meta.url), "utf8"),
+);
+
+const program = new Command("steadyline")
+  .description(manifest.description)
+  .version(manifest.version)
+  .showHelpAfterError("(add --help for usage)")
+  .exitOverride();
+for (const command of commands) program.addCommand(command.copyInheritedSettings(program));
+
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  // A reader that has seen enough, such as `head`, closes the pipe. That is no failure.
+  if (error.code === "EPIPE") process.exit(0);
+  process.stderr.write(`steadyline: cannot write the output: ${error.message}\n`);
+  process.exit(EXIT.failed);
+});
+// With nobody left to read the notes, the work itself can still go on.
+process.stderr.on("error", () => {});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : EXIT.usage;
+  } else if (error instanceof Failure) {
+    process.exitCode = error.exitCode;
+    process.stderr.write(`steadyline: ${error.message}\n`);
+  } else {
+    throw error;
+  }
+}
