@@ -79,7 +79,7 @@ export type Reply = { id?: RequestId } & (
   | ({ type: "ack" } & (Ack | ReadingsAck))
   | { type: "subscribed"; session: string; positions?: Record<string, Position> }
   | { type: "unsubscribed"; session: string }
-  | ({ type: "error" } & ErrorBody)
+  | ({ type: "error"; session?: string } & ErrorBody)
 );
 
 export type ServerMessage = Reply | Estimates | Gap | Deleted;

@@ -1,0 +1,199 @@
+import fc from "fast-check";
+import { afterEach, beforeEach, expect, test } from "vitest";
+import type { Definition } from "../../src/protocol/definition.js";
+import type { LogRecord, Store } from "../../src/store/store.js";
+
+export const definition: Definition = { filter: { type: "median", width: 3 }, label: "Température °C" };
+export const head = (seq = 0, revision = 0, epoch = "e1") => ({ epoch, revision, seq });
+export const info = (name: string, epoch = "e1") => ({ name, ...head(0, 0, epoch), trimmed: 0, definition });
+export const snapshot = (seq = 0) => ({ seq, state: Float64Array.of(seq, Number.NaN, -0), offsets: [] });
+
+/** `count` samples from `seq`, each with its seq as its value. */
+export function record(seq: number, count = 1): LogRecord {
+  const value = Array.from({ length: count }, (_, i) => seq + i);
+  const column = (scale: number) => value.map((v) => v * scale);
+  return { seq, arrivalMs: 5, time: column(1e3), value, level: column(0.1), slope: column(-1), offsets: [] };
+}
+
+export async function valuesOf(store: Store, name: string, after = 0, limit = 1000) {
+  return (await store.read(name, after, limit))?.records.flatMap(({ value }) => value);
+}
+
+/** What every store must do. `open` gives an empty one. */
+export function storeContract(open: () => Promise<Store>) {
+  let store: Store;
+  beforeEach(async () => {
+    store = await open();
+  });
+  afterEach(() => store.close());
+
+  test("knows nothing of a session never created", async () => {
+    expect(await store.load("a")).toBeUndefined();
+    expect(await store.read("a", 0, 10)).toBeUndefined();
+    expect(await store.append("a", head(), { record: record(1) })).toBe(false);
+    expect(await store.remove("a", "e1")).toBe(false);
+    await store.trim("a", "e1", 5);
+    expect(await store.list({ prefix: "", limit: 10 })).toEqual([]);
+    expect(store.fault).toBeUndefined();
+  });
+
+  test("creates a session with its first record, once, whoever races for it", async () => {
+    const won = await Promise.all(
+      ["e1", "e2", "e3"].map((epoch) => store.create(info("a", epoch), snapshot(), record(1, 2))),
+    );
+    expect(won.filter(Boolean)).toHaveLength(1);
+    const winner = info("a", `e${won.indexOf(true) + 1}`);
+    expect(await store.load("a")).toEqual({ info: { ...winner, seq: 2 }, snapshot: snapshot() });
+    expect(await valuesOf(store, "a")).toEqual([1, 2]);
+    await expect.poll(() => store.size).toBe(1);
+  });
+
+  test("appends only at the expected epoch, revision and seq", async () => {
+    await store.create(info("a"), snapshot(), record(1));
+    for (const wrong of [head(0), head(2), head(1, 1), head(1, 0, "e2")]) {
+      expect(await store.append("a", wrong, { record: record(wrong.seq + 1), snapshot: snapshot(9) })).toBe(
+        false,
+      );
+      expect(await store.append("a", wrong, {})).toBe(false);
+    }
+    expect(await store.append("a", head(1), {})).toBe(true);
+    expect(await store.load("a")).toEqual({ info: { ...info("a"), seq: 1 }, snapshot: snapshot() });
+  });
+
+  test("lets exactly one of several writers at one head win, even with equal records", async () => {
+    await store.create(info("a"), snapshot());
+    const won = await Promise.all([1, 1, 1, 1].map(() => store.append("a", head(), { record: record(1) })));
+    expect(won.filter(Boolean)).toHaveLength(1);
+    expect(await valuesOf(store, "a")).toEqual([1]);
+  });
+
+  test("keeps every bit of a record and a snapshot", async () => {
+    const odd = [Number.NaN, -0, 5e-324, Number.MAX_VALUE, 0.1 + 0.2];
+    const offsets: [string, number][] = [
+      ["gateway 1", 2 ** 53 - 1],
+      ["~".repeat(128), 0],
+    ];
+    const written = { seq: 1, arrivalMs: 1.5, time: odd, value: odd, level: odd, slope: odd, offsets };
+    const state = { seq: 5, state: Float64Array.from(odd), offsets };
+    await store.create(info("a"), snapshot());
+    await store.append("a", head(), { record: written, snapshot: state });
+    expect((await store.read("a", 0, 10))?.records).toEqual([written]);
+    expect((await store.load("a"))?.snapshot).toEqual(state);
+  });
+
+  test("raises the revision with a new definition, and keeps the log", async () => {
+    const retuned: Definition = { filter: { type: "median", width: 9 } };
+    await store.create(info("a"), snapshot(), record(1));
+    expect(await store.append("a", head(1), { definition: retuned, snapshot: snapshot(1) })).toBe(true);
+    expect(await store.append("a", head(1), { record: record(2) })).toBe(false);
+    expect(await store.append("a", head(1, 1), { record: record(2) })).toBe(true);
+    const expected = { ...info("a"), definition: retuned, revision: 1, seq: 2 };
+    expect(await store.load("a")).toEqual({ info: expected, snapshot: snapshot(1) });
+    expect(await store.list({ prefix: "a", limit: 5 })).toEqual([expected]);
+    expect(await valuesOf(store, "a")).toEqual([1, 2]);
+  });
+
+  test("reads any range of any log, trimmed anywhere", async () => {
+    let run = 0;
+    const sizes = fc.array(fc.integer({ min: 1, max: 7 }), { maxLength: 8 });
+    const property = fc.asyncProperty(
+      sizes,
+      fc.nat(30),
+      fc.nat(40),
+      fc.nat(40),
+      async (counts, cut, after, limit) => {
+        const name = `s${run++}`;
+        let seq = 0;
+        await store.create(info(name), snapshot());
+        for (const count of counts) {
+          await store.append(name, head(seq), {
+            record: record(seq + 1, count),
+            snapshot: snapshot(seq + count),
+          });
+          seq += count;
+        }
+        await store.trim(name, "e1", cut);
+        const trimmed = Math.min(cut, seq);
+        const from = Math.max(after, trimmed);
+        const page = await store.read(name, after, limit);
+        expect(page?.extent).toEqual({ ...head(seq), trimmed });
+        expect(page?.records.flatMap(({ value }) => value)).toEqual(
+          record(from + 1, Math.min(limit, seq - from)).value,
+        );
+        for (const part of page?.records ?? []) expect(part).toEqual(record(part.seq, part.value.length));
+      },
+    );
+    await fc.assert(property, { numRuns: 60 });
+  });
+
+  test("trims nothing after the snapshot, nothing of another epoch, and never backwards", async () => {
+    await store.create(info("a"), snapshot());
+    await store.append("a", head(), { record: record(1, 3), snapshot: snapshot(3) });
+    await store.append("a", head(3), { record: record(4, 2) });
+    await store.trim("a", "e2", 2);
+    expect(await valuesOf(store, "a")).toEqual([1, 2, 3, 4, 5]);
+    await store.trim("a", "e1", 100);
+    await store.trim("a", "e1", 1);
+    expect(await valuesOf(store, "a")).toEqual([4, 5]);
+  });
+
+  test("goes on from its last seq when the whole log is trimmed", async () => {
+    await store.create(info("a"), snapshot());
+    await store.append("a", head(), { record: record(1, 3), snapshot: snapshot(3) });
+    await store.trim("a", "e1", 3);
+    expect(await store.read("a", 0, 10)).toEqual({ extent: { ...head(3), trimmed: 3 }, records: [] });
+    expect(await store.append("a", head(3), { record: record(4) })).toBe(true);
+    expect(await valuesOf(store, "a")).toEqual([4]);
+  });
+
+  test("takes a copied session that starts in mid-life", async () => {
+    const start = 2 ** 50;
+    await store.create({ ...info("a"), revision: 3, seq: start, trimmed: start }, snapshot(start + 2));
+    expect(await store.append("a", head(start, 3), { record: record(start + 1, 2) })).toBe(true);
+    expect(await valuesOf(store, "a")).toEqual([start + 1, start + 2]);
+    expect((await store.load("a"))?.info).toEqual({
+      ...info("a"),
+      revision: 3,
+      seq: start + 2,
+      trimmed: start,
+    });
+  });
+
+  test("removes one epoch of one session, and a new one of that name starts empty", async () => {
+    for (const name of ["a", "a.b", "a:b"]) await store.create(info(name), snapshot(), record(1, 3));
+    expect(await store.remove("a", "e2")).toBe(false);
+    expect(await store.remove("a", "e1")).toBe(true);
+    expect(await store.append("a", head(3), { record: record(4) })).toBe(false);
+    await expect.poll(() => store.size).toBe(2);
+    await store.create(info("a"), snapshot());
+    expect(await valuesOf(store, "a")).toEqual([]);
+    expect(await valuesOf(store, "a.b")).toEqual([1, 2, 3]);
+    expect(await valuesOf(store, "a:b")).toEqual([1, 2, 3]);
+  });
+
+  test("lists by prefix, in order and in pages", async () => {
+    const names = ["b.2", "a", "b", "B", "b.10", "c", "b-1", "b:1"];
+    await Promise.all(names.map((name) => store.create(info(name), snapshot())));
+    const list = async (prefix: string, limit: number, after?: string) =>
+      (await store.list({ prefix, after, limit })).map(({ name }) => name);
+    expect(await list("", 100)).toEqual(names.toSorted());
+    expect(await list("b", 2)).toEqual(["b", "b-1"]);
+    expect(await list("b", 2, "b-1")).toEqual(["b.10", "b.2"]);
+    expect(await list("b", 2, "b.2")).toEqual(["b:1"]);
+    expect(await list("b", 1, "a")).toEqual(["b"]);
+    await store.remove("b", "e1");
+    await store.create(info("b.0"), snapshot());
+    expect(await list("b", 2)).toEqual(["b-1", "b.0"]);
+  });
+
+  test("keeps many sessions' writes apart when they come at once", async () => {
+    const names = Array.from({ length: 200 }, (_, i) => `s${i}`);
+    const write = async (name: string, i: number) => {
+      await store.create(info(name), snapshot(), record(1, i + 1));
+      await store.append(name, head(i + 1), { record: record(i + 2) });
+    };
+    await Promise.all(names.map(write));
+    for (const [i, name] of names.entries())
+      expect(await valuesOf(store, name)).toEqual(record(1, i + 2).value);
+  });
+}
