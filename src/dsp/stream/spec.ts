@@ -1,5 +1,7 @@
-export type Band = "low" | "high" | "pass" | "stop";
-export type Root = number | { re: number; im: number };
+import type { Band } from "../design/band.js";
+import type { Root } from "../models/model.js";
+
+export type { Band, Root };
 
 /** How a linear filter starts. `pastX` and `pastY` are newest first. */
 export type Init = "steady" | "zero" | { zi: number[] } | { pastX?: number[]; pastY?: number[] };

@@ -1,0 +1,27 @@
+export { ArgumentError } from "./argument-error.js";
+export type { Series } from "./arguments.js";
+export type { Band, RateOptions } from "./design/band.js";
+export { bilinear } from "./design/bilinear.js";
+export { type Fir1Options, fir1 } from "./design/fir1.js";
+export { type Fir2Options, fir2 } from "./design/fir2.js";
+export { butter, cheby1, type IirOptions, notch } from "./design/iir.js";
+export { blackman, hamming, hanning, kaiser } from "./design/windows.js";
+export { rmFilter } from "./median/rm-filter.js";
+export { runmed } from "./median/runmed.js";
+export { asArma, asSos, asZpg, type ConvertOptions } from "./models/convert.js";
+export {
+  type Arma,
+  arma,
+  type Ma,
+  type Model,
+  ma,
+  type Root,
+  type Sos,
+  sos,
+  type Zpg,
+  zpg,
+} from "./models/model.js";
+export type { Complex } from "./numeric/complex.js";
+export { createFilter, type Estimates, type StreamingFilter } from "./stream/create-filter.js";
+export type { FilterSnapshot } from "./stream/snapshot.js";
+export type { FilterSpec, Init, LinearSpec, MedianSpec, RmSpec, StageSpec } from "./stream/spec.js";
