@@ -2,16 +2,21 @@ import { ArgumentError } from "../argument-error.js";
 import type { RmSpec } from "../stream/spec.js";
 import type { Stage } from "../stream/stage.js";
 import { checkChoice, checkCount } from "./arguments.js";
-import { midpoint } from "./sorted-values.js";
+import { sharedKernel } from "./kernel.js";
 
-function median(values: number[]): number {
-  const sorted = Float64Array.from(values.filter((value) => !Number.isNaN(value))).sort();
-  return midpoint(sorted[(sorted.length - 1) >> 1], sorted[sorted.length >> 1]);
-}
+/** Here the state takes nearly 400 MB. */
+const MAX_WIDTH = 100_001;
+const OBJECT_BYTES = 500;
 
+/**
+ * The online repeated median; `docs/kernels.md` gives the arithmetic.
+ * Snapshot: the last `width` values, or all if there have been fewer, oldest first and NaN where missing.
+ * On the time axis their times in milliseconds follow.
+ */
 export function createRepeatedMedian(spec: RmSpec): Stage {
   const { width, minNonNAs = Math.min(5, width), axis = "index", warmup = "full" } = spec;
   checkCount("width", width, 2);
+  if (width > MAX_WIDTH) throw new ArgumentError(`width is ${width}, but must be at most ${MAX_WIDTH}`);
   checkCount("minNonNAs", minNonNAs, 1);
   if (minNonNAs > width) {
     throw new ArgumentError(
@@ -20,42 +25,91 @@ export function createRepeatedMedian(spec: RmSpec): Stage {
   }
   checkChoice("axis", axis, ["index", "time"]);
   checkChoice("warmup", warmup, ["full", "grow"]);
-  const timed = axis === "time";
-  const scale = timed ? 1000 : 1;
-  let values: number[] = [];
-  let times: number[] = [];
-  const stage = {
-    level: Number.NaN,
-    slope: Number.NaN,
-    span: width,
-    bytes: 16 * width + 600,
-    step(value: number, timeMs: number) {
-      values = [...values, value].slice(-width);
-      times = [...times, timeMs].slice(-width);
-      stage.level = stage.slope = Number.NaN;
-      if (warmup === "full" && values.length < width) return;
-      if (values.filter((y) => !Number.isNaN(y)).length < minNonNAs) return;
-      const x = timed ? times : values.map((_, i) => i);
-      const slope = median(
-        values.map((yi, i) =>
-          median(values.map((yj, j) => (x[i] === x[j] ? Number.NaN : ((yi - yj) * scale) / (x[i] - x[j])))),
-        ),
+  return new RepeatedMedian(width, minNonNAs, axis === "time", warmup === "full" ? width : minNonNAs);
+}
+
+class RepeatedMedian implements Stage {
+  level = Number.NaN;
+  slope = Number.NaN;
+  private readonly kernel = sharedKernel();
+  /** The kernel's state. It opens with the ring of values and the ring of positions, each of even length. */
+  private readonly state: Float64Array;
+  private readonly positionsAt: number;
+  /** Samples since the start or the snapshot's first: the position on the index axis. */
+  private seen = 0;
+  private nextSlot = 0;
+  /** Until the first fit only the rings are kept, which makes warm-up and restoring cheap. */
+  private started = false;
+
+  constructor(
+    readonly span: number,
+    private readonly minNonNAs: number,
+    private readonly timed: boolean,
+    private readonly firstFit: number,
+  ) {
+    this.state = new Float64Array(this.kernel.exports.stateLength(span));
+    this.positionsAt = span + (span % 2);
+    this.reset();
+  }
+
+  get bytes(): number {
+    return this.state.byteLength + OBJECT_BYTES;
+  }
+
+  step(value: number, timeMs: number): void {
+    const { kernel } = this;
+    const slot = this.nextSlot;
+    const position = this.timed ? timeMs : this.seen;
+    this.nextSlot = slot + 1 === this.span ? 0 : slot + 1;
+    this.seen++;
+    if (!this.started) {
+      this.state[slot] = value;
+      this.state[this.positionsAt + slot] = position;
+      if (this.seen < this.firstFit) return;
+    }
+    kernel.enter(this.state, this.span, this.timed ? 1000 : 1);
+    if (this.started) kernel.exports.slide(slot, value, position, this.minNonNAs);
+    else kernel.exports.start(slot, this.minNonNAs);
+    this.started = true;
+    this.level = kernel.result[0];
+    this.slope = kernel.result[1];
+  }
+
+  reset(): void {
+    this.kernel.discard(this.state);
+    this.state.fill(Number.NaN, 0, 2 * this.positionsAt);
+    this.seen = 0;
+    this.nextSlot = 0;
+    this.started = false;
+    this.level = Number.NaN;
+    this.slope = Number.NaN;
+  }
+
+  snapshot(): Float64Array {
+    const state = this.kernel.current(this.state);
+    const count = Math.min(this.seen, this.span);
+    const snapshot = new Float64Array(this.timed ? 2 * count : count);
+    for (let i = 0; i < count; i++) {
+      const slot = (this.nextSlot + i) % count;
+      snapshot[i] = state[slot];
+      if (this.timed) snapshot[count + i] = state[this.positionsAt + slot];
+    }
+    return snapshot;
+  }
+
+  restore(snapshot: Float64Array): void {
+    const count = this.timed ? snapshot.length / 2 : snapshot.length;
+    if (!Number.isInteger(count) || count > this.span) {
+      throw new ArgumentError(
+        `snapshot has ${snapshot.length} values, but this filter stores up to ${this.span} samples${this.timed ? " and as many times" : ""}`,
       );
-      const level = median(values.map((y, i) => y - (slope * (x[i] - x[x.length - 1])) / scale));
-      if (!Number.isFinite(slope) || !Number.isFinite(level)) return;
-      stage.level = level + 0;
-      stage.slope = slope + 0;
-    },
-    reset() {
-      stage.restore(new Float64Array(0));
-    },
-    snapshot: () => Float64Array.from(timed ? [...values, ...times] : values),
-    restore(snapshot: Float64Array) {
-      const count = timed ? snapshot.length / 2 : snapshot.length;
-      values = [...snapshot.subarray(0, count)];
-      times = [...snapshot.subarray(count)];
-      stage.level = stage.slope = Number.NaN;
-    },
-  };
-  return stage;
+    }
+    this.reset();
+    for (let i = 0; i < count; i++) {
+      this.state[i] = snapshot[i];
+      this.state[this.positionsAt + i] = this.timed ? snapshot[count + i] : i;
+    }
+    this.seen = count;
+    this.nextSlot = count % this.span;
+  }
 }

@@ -1,0 +1,71 @@
+import { kernelBase64 } from "./kernel-binary.generated.js";
+
+interface KernelExports {
+  memory: { readonly buffer: ArrayBuffer };
+  RESULT: { readonly value: number };
+  STATE: { readonly value: number };
+  stateLength(width: number): number;
+  arrange(width: number, positionsPerUnit: number): void;
+  start(newest: number, leastPresent: number): void;
+  slide(slot: number, y: number, x: number, leastPresent: number): void;
+}
+
+/**
+ * The one instance of the WebAssembly kernel, which all filters take turns in. Each owns its state as an
+ * ordinary array, so the garbage collector sees and frees it; it is copied only when the turn changes.
+ */
+export class Kernel {
+  readonly exports: KernelExports;
+  /** The latest level and slope. */
+  result = new Float64Array(0);
+  /** The state that is in the kernel's memory. Its own array is out of date until the turn changes. */
+  private resident: Float64Array | undefined;
+  private area = new Float64Array(0);
+  /** Views of the state area by length, kept so that a change of turn allocates nothing. */
+  private readonly areas = new Map<number, Float64Array<ArrayBuffer>>();
+
+  constructor() {
+    const binary = Uint8Array.from(atob(kernelBase64), (character) => character.charCodeAt(0));
+    this.exports = new WebAssembly.Instance(new WebAssembly.Module(binary))
+      .exports as unknown as KernelExports;
+  }
+
+  enter(state: Float64Array, width: number, positionsPerUnit: number): void {
+    if (state === this.resident) return;
+    this.resident?.set(this.area);
+    this.resident = undefined;
+    this.exports.arrange(width, positionsPerUnit);
+    // Growing the memory empties every view of it.
+    if (this.result.length === 0) {
+      this.result = new Float64Array(this.exports.memory.buffer, this.exports.RESULT.value, 2);
+      this.areas.clear();
+    }
+    this.area = this.areas.get(state.length) ?? this.addArea(state.length);
+    this.area.set(state);
+    this.resident = state;
+  }
+
+  /** Where a state can be read at present. */
+  current(state: Float64Array): Float64Array {
+    return state === this.resident ? this.area : state;
+  }
+
+  /** Drops the kernel's copy of a state that its owner is about to rewrite. */
+  discard(state: Float64Array): void {
+    if (state === this.resident) this.resident = undefined;
+  }
+
+  private addArea(length: number): Float64Array<ArrayBuffer> {
+    const area = new Float64Array(this.exports.memory.buffer, this.exports.STATE.value, length);
+    this.areas.set(length, area);
+    return area;
+  }
+}
+
+let shared: Kernel | undefined;
+
+/** Compiled on first use, so that the rest of the library works where WebAssembly is forbidden. */
+export function sharedKernel(): Kernel {
+  shared ??= new Kernel();
+  return shared;
+}
