@@ -1,7 +1,7 @@
 import { ArgumentError } from "../argument-error.js";
+import { checkChoice, checkInteger, refuse } from "../arguments.js";
 import type { RmSpec } from "../stream/spec.js";
 import type { Stage } from "../stream/stage.js";
-import { checkChoice, checkCount } from "./arguments.js";
 import { sharedKernel } from "./kernel.js";
 
 /** Here the state takes nearly 400 MB. */
@@ -15,14 +15,10 @@ const OBJECT_BYTES = 500;
  */
 export function createRepeatedMedian(spec: RmSpec): Stage {
   const { width, minNonNAs = Math.min(5, width), axis = "index", warmup = "full" } = spec;
-  checkCount("width", width, 2);
-  if (width > MAX_WIDTH) throw new ArgumentError(`width is ${width}, but must be at most ${MAX_WIDTH}`);
-  checkCount("minNonNAs", minNonNAs, 1);
-  if (minNonNAs > width) {
-    throw new ArgumentError(
-      `minNonNAs is ${minNonNAs}, but the window holds only ${width} samples: use at most ${width}`,
-    );
-  }
+  checkInteger("width", width, 2, MAX_WIDTH);
+  if (minNonNAs > width)
+    refuse("minNonNAs", minNonNAs, `the window holds only ${width} samples: use at most ${width}`);
+  checkInteger("minNonNAs", minNonNAs, 1, width);
   checkChoice("axis", axis, ["index", "time"]);
   checkChoice("warmup", warmup, ["full", "grow"]);
   return new RepeatedMedian(width, minNonNAs, axis === "time", warmup === "full" ? width : minNonNAs);

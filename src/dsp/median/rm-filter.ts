@@ -1,5 +1,4 @@
-import { ArgumentError } from "../argument-error.js";
-import { checkChoice, readSeries } from "./arguments.js";
+import { checkFlag, checkKeys, checkSeries, refuse, type Series } from "../arguments.js";
 import { createRepeatedMedian } from "./repeated-median.js";
 
 export interface RmFilterOptions {
@@ -26,26 +25,17 @@ export interface RmFilterResult {
  *
  * where t is the window's centre, or its end if `online`. NaN where fewer than `minNonNAs` are present.
  */
-export function rmFilter(y: ArrayLike<number | null>, options: RmFilterOptions): RmFilterResult {
-  if (typeof options !== "object" || options === null) {
-    throw new ArgumentError(`options is ${options}, but must be an object such as { width: 21 }`);
-  }
-  const { width, minNonNAs, online = false, extrapolate = true } = options;
-  const values = readSeries("y", y);
+export function rmFilter(y: Series, options: RmFilterOptions): RmFilterResult {
+  const values = checkSeries("y", y);
   const n = values.length;
-  checkChoice("online", online, [true, false]);
-  checkChoice("extrapolate", extrapolate, [true, false]);
-  if (width > n) {
-    throw new ArgumentError(
-      `width is ${width}, but y has only ${n} samples: use a narrower window or a longer series`,
-    );
-  }
+  checkKeys("options", options, ["width", "minNonNAs", "online", "extrapolate"]);
+  const { width, minNonNAs, online = false, extrapolate = true } = options;
+  checkFlag("online", online);
+  checkFlag("extrapolate", extrapolate);
+  if (width > n) refuse("width", width, `y has only ${n} samples: use a narrower window or a longer series`);
   const stage = createRepeatedMedian({ type: "rm", width, minNonNAs });
-  if (!online && width % 2 === 0) {
-    throw new ArgumentError(
-      `width is ${width}, but a centred window must be odd: use ${width + 1}, or set online`,
-    );
-  }
+  if (!online && width % 2 === 0)
+    refuse("width", width, `a centred window must be odd: use ${width + 1}, or set online`);
 
   const level = new Float64Array(n).fill(Number.NaN);
   const slope = new Float64Array(n).fill(Number.NaN);

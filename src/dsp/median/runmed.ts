@@ -1,6 +1,5 @@
-import { ArgumentError } from "../argument-error.js";
-import { checkChoice, checkCount, readSeries } from "./arguments.js";
-import { SortedValues } from "./sorted-values.js";
+import { checkChoice, checkInteger, checkKeys, checkSeries, refuse, type Series } from "../arguments.js";
+import { MAX_WIDTH, SortedValues } from "./sorted-values.js";
 
 export interface RunmedOptions {
   /**
@@ -14,16 +13,16 @@ export interface RunmedOptions {
  * Centred running medians of odd width `k`, as R's `runmed`. As there, missing samples count in turn as
  * very high and very low; where one of them is the median, the result is NaN.
  */
-export function runmed(x: ArrayLike<number | null>, k: number, options: RunmedOptions = {}): Float64Array {
-  const { endrule = "median" } = options;
-  const values = readSeries("x", x);
+export function runmed(x: Series, k: number, options: RunmedOptions = {}): Float64Array {
+  const values = checkSeries("x", x);
   const n = values.length;
-  checkCount("k", k, 1);
+  checkKeys("options", options, ["endrule"]);
+  const { endrule = "median" } = options;
   checkChoice("endrule", endrule, ["median", "keep", "constant"]);
-  if (k % 2 === 0) throw new ArgumentError(`k is ${k}, but a centred window must be odd: use ${k + 1}`);
+  if (n > 0 && k > n) refuse("k", k, `x has only ${n} samples: use at most ${n - 1 + (n % 2)}`);
+  checkInteger("k", k, 1, MAX_WIDTH);
+  if (k % 2 === 0) refuse("k", k, `a centred window must be odd: use ${k < n ? k + 1 : k - 1}`);
   if (n === 0) return values;
-  if (k > n)
-    throw new ArgumentError(`k is ${k}, but x has only ${n} samples: use at most ${n - 1 + (n % 2)}`);
 
   const half = (k - 1) / 2;
   let extreme = Number.NEGATIVE_INFINITY;

@@ -1,8 +1,8 @@
 import { ArgumentError } from "../argument-error.js";
+import { checkInteger } from "../arguments.js";
 import type { MedianSpec } from "../stream/spec.js";
 import type { Stage } from "../stream/stage.js";
-import { checkCount } from "./arguments.js";
-import { SortedValues } from "./sorted-values.js";
+import { MAX_WIDTH, SortedValues } from "./sorted-values.js";
 
 const OBJECT_BYTES = 600;
 
@@ -11,7 +11,7 @@ const OBJECT_BYTES = 600;
  * Snapshot: the last `width` values, oldest first, NaN where missing or yet to come.
  */
 export function createRunningMedian(spec: MedianSpec): Stage {
-  checkCount("width", spec.width, 1);
+  checkInteger("width", spec.width, 1, MAX_WIDTH);
   return new RunningMedian(spec.width);
 }
 
