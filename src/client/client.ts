@@ -1,0 +1,190 @@
+import type { DefinitionInput } from "../protocol/definition.js";
+import type { AccessView, Ack, Estimates, Opened, SessionView } from "../protocol/replies.js";
+import { addressOf } from "./address.js";
+import { Connection, type ConnectionState, type SubscriptionEvent } from "./connection.js";
+import { errorFrom, type Fault, notify, type SteadylineError } from "./errors.js";
+import { Feeds } from "./feed.js";
+import { type HistoryOptions, Http, type ListOptions } from "./http.js";
+import { type ClientOptions, MAX_TIMER_MS, settingsOf } from "./options.js";
+import { Outbox } from "./outbox.js";
+import type { PushOptions, Samples } from "./samples.js";
+import {
+  type IterableSubscription,
+  type IterateOptions,
+  iterate,
+  type ListenOptions,
+  listen,
+  type Subscription,
+} from "./subscription.js";
+
+type Listener = (event: SubscriptionEvent) => void;
+
+const CLOSED: Fault = { code: "closed", message: "the client was closed", retryable: false };
+
+/** Connects at once and stays connected until `close`. Every method may be called while it is offline. */
+export function createClient(url: string | URL, options: ClientOptions = {}): Client {
+  return new Client(url, options);
+}
+
+export class Client {
+  readonly #connection: Connection;
+  readonly #outbox: Outbox;
+  readonly #feeds: Feeds;
+  readonly #http: Http;
+  readonly #onError: (error: SteadylineError) => void;
+  readonly #stateListeners = new Set<(state: ConnectionState) => void>();
+
+  constructor(url: string | URL, options: ClientOptions) {
+    const { onError = logError, onRetry = () => {} } = options;
+    const address = addressOf(url);
+    const settings = settingsOf(options);
+    this.#onError = (error) => notify(onError, error);
+    this.#connection = new Connection(address.socket, settings, {
+      state: (state) => this.#changed(state),
+      event: (event) => this.#feeds.deliver(event),
+      error: this.#onError,
+    });
+    const context = {
+      connection: this.#connection,
+      settings,
+      // Deferred, so that a listener which calls the client finds it between steps.
+      onRetry: (error: SteadylineError) => queueMicrotask(() => onRetry(error)),
+    };
+    this.#outbox = new Outbox(context, this.#onError);
+    this.#feeds = new Feeds(context);
+    this.#http = new Http(address.http, settings);
+  }
+
+  get state(): ConnectionState {
+    return this.#connection.state;
+  }
+
+  /** Calls the listener at each change of `state`. Returns a function that removes it. */
+  onState(listener: (state: ConnectionState) => void): () => void {
+    this.#stateListeners.add(listener);
+    return () => void this.#stateListeners.delete(listener);
+  }
+
+  /** Resolves when the client is connected, and rejects if it closes first. */
+  async connected(): Promise<void> {
+    while (this.state.status !== "connected") {
+      if (this.state.status === "closed") throw this.state.error ?? errorFrom(CLOSED);
+      let remove = () => {};
+      await new Promise((resolve) => {
+        remove = this.onState(resolve);
+      });
+      remove();
+    }
+  }
+
+  /** Creates the session unless it exists with this definition. Takes effect before any later push to it. */
+  open(session: string, definition: DefinitionInput): Promise<Opened> {
+    return this.#outbox.open(session, definition);
+  }
+
+  /** Resolves once the samples are stored, which happens once and in the order of the calls. */
+  push(session: string, values: Samples, options: PushOptions = {}): Promise<Ack> {
+    return this.#outbox.push(session, values, options);
+  }
+
+  /** How many samples await their ack. */
+  get buffered(): number {
+    return this.#outbox.buffered;
+  }
+
+  /** Resolves when the buffer is less than half full. */
+  room(): Promise<void> {
+    return this.#outbox.room();
+  }
+
+  /** Waits for every earlier open and push. Rejects with the first failure since the last flush that nobody awaited. */
+  flush(): Promise<void> {
+    return this.#outbox.flush();
+  }
+
+  /** Each estimate of the matching sessions once and in order, with word of any gap or deletion. */
+  subscribe(pattern: string, options?: IterateOptions): IterableSubscription;
+  subscribe(pattern: string, listener: Listener, options?: ListenOptions): Subscription;
+  subscribe(pattern: string, second: Listener | IterateOptions = {}, options: ListenOptions = {}) {
+    const subscription =
+      typeof second === "function"
+        ? listen(this.#feeds, pattern, second, options, this.#onError)
+        : iterate(this.#feeds, pattern, second);
+    if (this.state.status === "closed") this.#endFeeds(this.state.error ?? CLOSED);
+    return subscription;
+  }
+
+  /** Stored estimates as one unbroken run, however many requests that takes. */
+  history(session: string, options: HistoryOptions = {}): Promise<Estimates> {
+    return this.#http.history(session, options);
+  }
+
+  historyCsv(session: string, options: HistoryOptions = {}): Promise<Blob> {
+    return this.#http.csv(session, options);
+  }
+
+  /** In order of name. */
+  list(options: ListOptions = {}): Promise<SessionView[]> {
+    return this.#http.list(options);
+  }
+
+  inspect(session: string): Promise<SessionView> {
+    return this.#http.json({ session });
+  }
+
+  /** Replaces the definition and keeps the history. It does not wait for buffered pushes. */
+  retune(session: string, definition: DefinitionInput): Promise<SessionView> {
+    return this.#http.json({ method: "PUT", session, query: { replace: true }, body: definition });
+  }
+
+  /** Deletes the session and its history. It does not wait for buffered pushes. */
+  async delete(session: string): Promise<void> {
+    await this.#http.json({ method: "DELETE", session });
+    this.#outbox.forgetDefinition(session);
+  }
+
+  /** What the token may do, and the server's clock. */
+  access(): Promise<AccessView> {
+    return this.#http.json({ path: "/access" });
+  }
+
+  /** Ends the subscriptions, gives buffered pushes up to `timeoutMs` to be stored, and fails the rest. */
+  async close({ timeoutMs = 5000 }: { timeoutMs?: number } = {}): Promise<void> {
+    this.#outbox.refuseMore(CLOSED);
+    this.#endFeeds();
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const deadline = new Promise((resolve) => {
+      timer = setTimeout(resolve, Math.min(timeoutMs, MAX_TIMER_MS));
+    });
+    await Promise.race([this.#outbox.settled(), deadline]);
+    clearTimeout(timer);
+    await this.#connection.close();
+    await this.#outbox.settled();
+  }
+
+  #changed(state: ConnectionState): void {
+    if (state.status === "connected") {
+      // Subscriptions first, so that they see what was pushed after them while offline.
+      for (const feed of this.#feeds.all()) feed.sync();
+      this.#outbox.resend();
+    } else if (state.status === "reconnecting") {
+      for (const feed of this.#feeds.all()) feed.stop();
+    } else {
+      const heard = this.#stateListeners.size + this.#feeds.all().length + this.buffered > 0;
+      this.#outbox.stop(state.error ?? CLOSED);
+      this.#endFeeds(state.error);
+      if (state.error && !heard) this.#onError(state.error);
+    }
+    for (const listener of [...this.#stateListeners]) notify(listener, state);
+  }
+
+  #endFeeds(fault?: Fault): void {
+    for (const feed of this.#feeds.all()) {
+      this.#feeds.remove(feed, fault && errorFrom(fault, { session: feed.pattern }));
+    }
+  }
+}
+
+function logError({ session, code, message }: SteadylineError): void {
+  console.error(`steadyline: ${session === undefined ? "" : `${session}: `}${message} (${code})`);
+}

@@ -1,0 +1,115 @@
+import type { ErrorBody } from "../protocol/errors.js";
+import type { Estimates, SessionPage, SessionView } from "../protocol/replies.js";
+import { errorFrom, SteadylineError } from "./errors.js";
+import type { Settings } from "./options.js";
+
+export interface HistoryOptions {
+  /** Start past this seq. */
+  after?: number;
+  /** Keep only this many of the newest. */
+  last?: number;
+  /** Stop after this many. Default: all that were asked for. */
+  limit?: number;
+}
+
+export interface ListOptions {
+  /** A name or a pattern. Default: all. */
+  match?: string;
+  /** Start past this name. */
+  after?: string;
+  /** Stop after this many. Default: all. */
+  limit?: number;
+}
+
+interface Call {
+  method?: string;
+  session?: string;
+  /** Under the session's own path, or else under `/v1`. */
+  path?: string;
+  query?: object;
+  body?: object;
+}
+
+const HISTORY_PAGE = 10_000;
+const LIST_PAGE = 1000;
+
+/** The calls that go over HTTP. None is retried: the caller is waiting, and can decide. */
+export class Http {
+  constructor(
+    private readonly base: string,
+    private readonly settings: Settings,
+  ) {}
+
+  json<Result>(call: Call): Promise<Result> {
+    return this.#send(call, "application/json", (response) =>
+      response.status === 204 ? Promise.resolve(undefined) : response.json(),
+    );
+  }
+
+  csv(session: string, query: HistoryOptions): Promise<Blob> {
+    return this.#send({ session, path: "/estimates", query }, "text/csv", (response) => response.blob());
+  }
+
+  async list({ match, after, limit = Number.POSITIVE_INFINITY }: ListOptions): Promise<SessionView[]> {
+    const sessions: SessionView[] = [];
+    let next = after;
+    do {
+      const query = { match, after: next, limit: Math.min(LIST_PAGE, limit - sessions.length) };
+      const page = await this.json<SessionPage>({ path: "/sessions", query });
+      sessions.push(...page.sessions);
+      next = page.next;
+    } while (next !== undefined && sessions.length < limit);
+    return sessions;
+  }
+
+  async history(session: string, options: HistoryOptions): Promise<Estimates> {
+    const most = Math.min(
+      options.limit ?? Number.POSITIVE_INFINITY,
+      options.last || Number.POSITIVE_INFINITY,
+    );
+    const read = (query: HistoryOptions, held: number) => {
+      const limit = Math.min(HISTORY_PAGE, most - held);
+      return this.json<Estimates>({ session, path: "/estimates", query: { ...query, limit } });
+    };
+    const all = await read(options, 0);
+    for (let got = all.time.length; got === HISTORY_PAGE && all.time.length < most; ) {
+      const nextSeq = all.seq + all.time.length;
+      const page = await read({ after: nextSeq - 1 }, all.time.length);
+      got = page.time.length;
+      // The session was recreated or trimmed between pages, and the result must be one unbroken run.
+      if (page.epoch !== all.epoch || (got > 0 && page.seq !== nextSeq))
+        return this.history(session, options);
+      all.time.push(...page.time);
+      for (const column of ["value", "level", "slope"] as const) all[column].push(...page[column]);
+    }
+    return all;
+  }
+
+  async #send<Result>(call: Call, accept: string, read: (response: Response) => Promise<Result>) {
+    const { method, session, path = "", query = {}, body } = call;
+    const { token, timeoutMs } = this.settings;
+    const given = Object.entries(query).filter(([, value]) => value !== undefined);
+    const search = given.length > 0 ? `?${new URLSearchParams(given)}` : "";
+    const owner = session === undefined ? "" : `/sessions/${encodeURIComponent(session)}`;
+    const headers: Record<string, string> = { accept };
+    if (token !== undefined) headers.authorization = `Bearer ${token}`;
+    if (body) headers["content-type"] = "application/json";
+    try {
+      const response = await fetch(this.base + owner + path + search, {
+        method,
+        headers,
+        body: body && JSON.stringify(body),
+        signal: AbortSignal.timeout(timeoutMs),
+      });
+      if (response.ok) return await read(response);
+      const refusal: Partial<ErrorBody> | null = await response.json().catch(() => null);
+      if (typeof refusal?.retryable === "boolean") throw errorFrom(refusal as ErrorBody, { session });
+      throw new Error(`the answer was HTTP ${response.status}, and not Steadyline's`);
+    } catch (cause) {
+      if (cause instanceof SteadylineError) throw cause;
+      const { message } = ((cause as Error).cause ?? cause) as Error;
+      const details = { session, retryable: true, cause };
+      throw new SteadylineError("unreachable", `cannot reach ${this.base}: ${message}`, details);
+    }
+  }
+}
