@@ -4,29 +4,31 @@ import { fileURLToPath } from "node:url";
 import asc from "assemblyscript/asc";
 
 const folder = fileURLToPath(new URL("../src/dsp/", import.meta.url));
-const target = `${folder}median/kernel-binary.generated.ts`;
+const target = `${folder}kernels/binaries.generated.ts`;
 
-let binary;
-const { error } = await asc.main(
-  [
-    ["assembly/index.ts", "--baseDir", folder, "--outFile", "kernel.wasm"],
+async function compile(entry) {
+  let binary;
+  const flags = [
+    [entry, "--baseDir", folder, "--outFile", "kernel.wasm"],
     ["-O3", "--enable", "simd", "--runtime", "stub", "--use", "abort=", "--noAssert"],
     // This warning is about v128 passed to the host, which never happens.
     ["--disableWarning", "112"],
     // Keeps function names, for profiles and stack traces.
     ["--debug"],
-  ].flat(),
-  {
+  ];
+  const { error } = await asc.main(flags.flat(), {
     stderr: process.stderr,
     writeFile(_name, contents) {
       binary = contents;
     },
-  },
-);
-if (error) throw error;
+  });
+  if (error) throw error;
+  return Buffer.from(binary).toString("base64");
+}
 
 const text = `// Generated from src/dsp/assembly by scripts/build-wasm.js.
-export const kernelBase64: string = "${Buffer.from(binary).toString("base64")}";
+export const medianBase64: string = "${await compile("assembly/median/index.ts")}";
+export const linearBase64: string = "${await compile("assembly/linear.ts")}";
 `;
 // Renamed into place, so that a running test or bundler never reads half a file.
 writeFileSync(`${target}.${process.pid}`, text);

@@ -1,9 +1,9 @@
-import { kernelBase64 } from "./kernel-binary.generated.js";
+import { medianBase64 } from "../kernels/binaries.generated.js";
+import { type Constant, instantiate } from "../kernels/instantiate.js";
 
 interface KernelExports {
-  memory: { readonly buffer: ArrayBuffer };
-  RESULT: { readonly value: number };
-  STATE: { readonly value: number };
+  RESULT: Constant;
+  STATE: Constant;
   stateLength(width: number): number;
   arrange(width: number, positionsPerUnit: number): void;
   start(newest: number, leastPresent: number): void;
@@ -15,7 +15,7 @@ interface KernelExports {
  * ordinary array, so the garbage collector sees and frees it; it is copied only when the turn changes.
  */
 export class Kernel {
-  readonly exports: KernelExports;
+  readonly exports = instantiate<KernelExports>(medianBase64);
   /** The latest level and slope. */
   result = new Float64Array(0);
   /** The state that is in the kernel's memory. Its own array is out of date until the turn changes. */
@@ -23,12 +23,6 @@ export class Kernel {
   private area = new Float64Array(0);
   /** Views of the state area by length, kept so that a change of turn allocates nothing. */
   private readonly areas = new Map<number, Float64Array<ArrayBuffer>>();
-
-  constructor() {
-    const binary = Uint8Array.from(atob(kernelBase64), (character) => character.charCodeAt(0));
-    this.exports = new WebAssembly.Instance(new WebAssembly.Module(binary))
-      .exports as unknown as KernelExports;
-  }
 
   enter(state: Float64Array, width: number, positionsPerUnit: number): void {
     if (state === this.resident) return;
@@ -64,7 +58,7 @@ export class Kernel {
 
 let shared: Kernel | undefined;
 
-/** Compiled on first use, so that the rest of the library works where WebAssembly is forbidden. */
+/** Compiled on first use, so that importing the library costs nothing. */
 export function sharedKernel(): Kernel {
   shared ??= new Kernel();
   return shared;
