@@ -6,8 +6,11 @@ export { type Fir1Options, fir1 } from "./design/fir1.js";
 export { type Fir2Options, fir2 } from "./design/fir2.js";
 export { butter, cheby1, type IirOptions, notch } from "./design/iir.js";
 export { blackman, hamming, hanning, kaiser } from "./design/windows.js";
-export { rmFilter } from "./median/rm-filter.js";
-export { runmed } from "./median/runmed.js";
+export { fftfilt } from "./linear/fftfilt.js";
+export { type FilterOptions, type FilterResult, filter, filterZi, filtic } from "./linear/filter.js";
+export { type FiltfiltOptions, filtfilt } from "./linear/filtfilt.js";
+export { type RmFilterOptions, type RmFilterResult, rmFilter } from "./median/rm-filter.js";
+export { type RunmedOptions, runmed } from "./median/runmed.js";
 export { asArma, asSos, asZpg, type ConvertOptions } from "./models/convert.js";
 export {
   type Arma,
@@ -21,7 +24,10 @@ export {
   type Zpg,
   zpg,
 } from "./models/model.js";
+export { type FrequencyResponse, type FreqzOptions, freqs, freqz, zplane } from "./models/response.js";
 export type { Complex } from "./numeric/complex.js";
+export { type ArimaModel, type ArimaSimOptions, arimaSim } from "./simulate/arima-sim.js";
+export type { Random } from "./simulate/random.js";
 export { createFilter, type Estimates, type StreamingFilter } from "./stream/create-filter.js";
 export type { FilterSnapshot } from "./stream/snapshot.js";
 export type { FilterSpec, Init, LinearSpec, MedianSpec, RmSpec, StageSpec } from "./stream/spec.js";

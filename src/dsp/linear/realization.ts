@@ -67,8 +67,9 @@ export function directParts(filter: Realization): Direct[] {
   }));
 }
 
-export function isRecursive(filter: Realization): boolean {
-  return directParts(filter).some(({ a }) => a.some((c, i) => i > 0 && c !== 0));
+/** How many past outputs the next one depends on. */
+export function feedbackOrder(filter: Realization): number {
+  return directParts(filter).reduce((order, { a }) => order + a.findLastIndex((c) => c !== 0), 0);
 }
 
 /** Filters `x` into `y`, which may be the same array, and updates `state`. */

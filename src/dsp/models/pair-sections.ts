@@ -1,6 +1,7 @@
 import { type Complex, complex, conjugate, distance, modulus } from "../numeric/complex.js";
 import { fromRoots, padStart } from "../numeric/polynomial.js";
 import type { Zpg } from "./model.js";
+import { orderSections } from "./order-sections.js";
 
 /** Stands for a zero at infinity, which is a delay. It is nearest to nothing. */
 const INFINITE = complex(Number.POSITIVE_INFINITY);
@@ -24,7 +25,8 @@ function takeTwo(roots: Complex[], cost: (root: Complex) => number): Complex[] {
 
 /**
  * Second-order sections, paired as SciPy and Matlab do: the poles nearest the edge of stability get the
- * zeros nearest them, which damps their peak most, and come last. The gain goes into the first section.
+ * zeros nearest them, which damps their peak most, and come last unless that order would amplify rounding.
+ * The gain goes into the first section.
  */
 export function pairSections({ zeros, poles, gain }: Zpg<Complex>, analog: boolean): number[][] {
   const order = Math.max(zeros.length, poles.length);
@@ -45,7 +47,7 @@ export function pairSections({ zeros, poles, gain }: Zpg<Complex>, analog: boole
     const pair = takeTwo(polesLeft, margin);
     sections.push([...half(takeTwo(zerosLeft, (zero) => distance(zero, pair[0]))), ...half(pair)]);
   }
-  sections.reverse();
-  for (let i = 0; i < 3; i++) sections[0][i] = sections[0][i] * gain + 0;
-  return sections;
+  const ordered = analog ? sections.reverse() : orderSections(sections.reverse());
+  for (let i = 0; i < 3; i++) ordered[0][i] = ordered[0][i] * gain + 0;
+  return ordered;
 }

@@ -10,7 +10,6 @@ import {
   multiply,
   pairConjugates,
   scale,
-  subtract,
 } from "./complex.js";
 import { productError } from "./precise-horner.js";
 
@@ -18,6 +17,12 @@ const MAX_DEGREE = 4096;
 
 /** Roots count as one repeated root if that changes their polynomial by less than this share. */
 const MERGE_TOLERANCE = 2e-13;
+
+/** Roots of the coefficients as they stand, which but for rounding would all be at `centre`. */
+export interface Cluster {
+  centre: Complex;
+  members: Complex[];
+}
 
 function quadraticRoots(a: number, b: number, c: number): Complex[] {
   const middle = -b / a / 2;
@@ -31,24 +36,24 @@ function quadraticRoots(a: number, b: number, c: number): Complex[] {
   return [complex(larger), complex(product / larger)];
 }
 
-/** Whether Π (z − root) is (z − centre)ᵐ to within the tolerance, term by term. */
-function isOneRoot(cluster: Complex[], centre: Complex): boolean {
+/** Whether Π (z − root) is (z − centre)ᵐ to within the tolerance, coefficient by coefficient. */
+function isOneRoot(members: Complex[], centre: Complex): boolean {
   const terms = [complex(1)];
-  for (const root of cluster) {
-    const offset = divide(subtract(root, centre), centre);
+  for (const root of members) {
+    const ratio = divide(root, centre);
     terms.push(complex(0));
-    for (let k = terms.length - 1; k > 0; k--) terms[k] = add(terms[k], multiply(terms[k - 1], offset));
+    for (let k = terms.length - 1; k > 0; k--) terms[k] = add(terms[k], multiply(terms[k - 1], ratio));
   }
   let binomial = 1;
   return terms.slice(1).every((term, k) => {
-    binomial *= (cluster.length - k) / (k + 1);
-    return modulus(term) <= MERGE_TOLERANCE * binomial;
+    binomial *= (members.length - k) / (k + 1);
+    return distance(term, complex(binomial)) <= MERGE_TOLERANCE * binomial;
   });
 }
 
 /** Rounding scatters a root of multiplicity m on a ring of radius ε^(1/m). This gathers each ring again. */
-function mergeRepeated(roots: Complex[]): Complex[] {
-  const merged: Complex[] = [];
+function gather(roots: Complex[]): Cluster[] {
+  const clusters: Cluster[] = [];
   let left = roots;
   while (left.length > 0) {
     const [seed] = left;
@@ -65,34 +70,41 @@ function mergeRepeated(roots: Complex[]): Complex[] {
       if (m === 1 || spread > 2 * MERGE_TOLERANCE * modulus(sum) ** 2) continue;
       if (isOneRoot(left.slice(0, m), mean)) [count, centre] = [m, mean];
     }
-    for (let k = 0; k < count; k++) merged.push(centre);
+    clusters.push({ centre, members: left.slice(0, count) });
     left = left.slice(count);
   }
-  return merged;
+  return clusters;
 }
 
 function nonZeroRoots(p: number[]): Complex[] | undefined {
-  if (p.length === 1) return [];
+  if (p.length <= 1) return [];
   if (p.length === 2) return [complex(-p[1] / p[0])];
-  if (p.length === 3) return quadraticRoots(p[0], p[1], p[2]);
-  const roots = aberthRoots(p);
-  return roots && pairConjugates(mergeRepeated(roots));
+  return p.length === 3 ? quadraticRoots(p[0], p[1], p[2]) : aberthRoots(p);
 }
 
-/** The roots of the polynomial called `name`, real or in exact conjugate pairs. Leading zeros are ignored. */
-export function findRoots(name: string, p: number[]): Complex[] {
-  const first = p.findIndex((c) => c !== 0);
-  if (first < 0) return [];
-  const last = p.findLastIndex((c) => c !== 0);
-  if (last - first > MAX_DEGREE) {
-    throw new ArgumentError(
-      `${name} has degree ${last - first}, but roots are found only up to ${MAX_DEGREE}`,
-    );
+/** The roots, other than 0, of the polynomial called `name`. Leading zeros are ignored. */
+export function findClusters(name: string, p: number[]): Cluster[] {
+  const trimmed = p.slice(
+    p.findIndex((c) => c !== 0),
+    p.findLastIndex((c) => c !== 0) + 1,
+  );
+  const degree = trimmed.length - 1;
+  if (degree > MAX_DEGREE) {
+    throw new ArgumentError(`${name} has degree ${degree}, but roots are found only up to ${MAX_DEGREE}`);
   }
-  const roots = nonZeroRoots(p.slice(first, last + 1));
+  const roots = nonZeroRoots(trimmed);
   if (!roots?.every((root) => Number.isFinite(modulus(root)))) {
     throw new ArgumentError(`${name} has coefficients too far apart in size for its roots to be found`);
   }
-  roots.sort((u, v) => v.re - u.re || v.im - u.im);
-  return roots.concat(p.slice(last + 1).map(() => complex(0)));
+  return degree > 2 ? gather(roots) : roots.map((root) => ({ centre: root, members: [root] }));
+}
+
+/** All roots of the polynomial called `name`, real or in exact conjugate pairs, a repeated one as equal copies. */
+export function findRoots(name: string, p: number[]): Complex[] {
+  const last = p.findLastIndex((c) => c !== 0);
+  if (last < 0) return [];
+  const roots = findClusters(name, p).flatMap(({ centre, members }) => members.map(() => centre));
+  return pairConjugates(roots)
+    .sort((u, v) => v.re - u.re || v.im - u.im)
+    .concat(p.slice(last + 1).map(() => complex(0)));
 }

@@ -2,7 +2,7 @@ import { ArgumentError } from "../argument-error.js";
 import { checkKeys, checkNumbers, isList, refuse } from "../arguments.js";
 import { stepDirect, stepSections } from "../kernels/linear.js";
 import { pastState } from "../linear/past-state.js";
-import { checkState, isRecursive, type Realization, stateLength } from "../linear/realization.js";
+import { checkState, feedbackOrder, type Realization, stateLength } from "../linear/realization.js";
 import { steadyState } from "../linear/steady-state.js";
 import type { Init } from "./spec.js";
 import type { Stage } from "./stage.js";
@@ -65,7 +65,7 @@ export class LinearStage implements Stage {
     this.state = new Float64Array(stateLength(filter));
     const coefficients = filter.form === "direct" ? filter.b : filter.coefficients;
     this.carried = derived ? coefficients : coefficients.subarray(0, 0);
-    this.span = isRecursive(filter) ? Number.POSITIVE_INFINITY : this.state.length + 1;
+    this.span = feedbackOrder(filter) > 0 ? Number.POSITIVE_INFINITY : this.state.length + 1;
     this.bytes = 1024 + 40 * this.state.length;
     this.deriveStart();
     if (this.givenState?.every(Number.isFinite) === false) {
