@@ -52,7 +52,8 @@ function smoothEnds(y: Float64Array, half: number): Float64Array {
     for (let i = 1; i < half; i++) {
       window.replace(Number.NaN, y[at(2 * i - 1)]);
       window.replace(Number.NaN, y[at(2 * i)]);
-      smooth[at(i)] = window.median();
+      // Only a missing value makes the count even. R then averages in the shortest window alone.
+      smooth[at(i)] = i === 1 ? window.median() : window.lowMedian();
     }
   }
   for (const at of ends) {

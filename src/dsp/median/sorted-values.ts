@@ -40,6 +40,11 @@ export class SortedValues {
     return size === 0 ? Number.NaN : midpoint(values[(size - 1) >> 1], values[size >> 1]) + 0;
   }
 
+  /** The lower of the middle two, where `median` takes their mean. */
+  lowMedian(): number {
+    return this.size === 0 ? Number.NaN : this.values[(this.size - 1) >> 1] + 0;
+  }
+
   private countBelow(value: number, end: number): number {
     let low = 0;
     for (let high = end; low < high; ) {

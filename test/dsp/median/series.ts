@@ -1,4 +1,5 @@
 // Seeded series of the shapes that trouble order statistics.
+import fc from "fast-check";
 
 export function seededRandom(seed) {
   let state = seed;
@@ -54,3 +55,10 @@ export function makeSeries({ seed, values, times = "regular", gaps = "none" }, l
     times: Array.from({ length }, (_, i) => timeShapes[times](i, random)),
   };
 }
+
+export const anyShape = fc.record({
+  seed: fc.nat(),
+  values: fc.constantFrom(...Object.keys(valueShapes)),
+  times: fc.constantFrom(...Object.keys(timeShapes)),
+  gaps: fc.constantFrom(...Object.keys(gapShapes)),
+});
