@@ -4,7 +4,7 @@ import type { RmSpec } from "../stream/spec.js";
 import type { Stage } from "../stream/stage.js";
 import { sharedKernel } from "./kernel.js";
 
-/** Here the state takes nearly 400 MB. */
+/** The first fit takes time quadratic in the width: here, tens of seconds. */
 const MAX_WIDTH = 100_001;
 const OBJECT_BYTES = 500;
 

@@ -1,5 +1,5 @@
 // The sorted slopes that lie strictly between a row's edges. Nothing here branches on the data.
-import { blank, getCount, pad, set } from "./lanes";
+import { blank, getCount, keepWhere, pad, set } from "./lanes";
 import { bandSizes, bands, capacity, highEdges, lowEdges, ranked, unsorted, upToLow } from "./layout";
 
 export function bandOf(row: i32): usize {
@@ -13,11 +13,7 @@ export function fillBand(band: usize, array: usize, bytes: usize, low: f64, high
   let kept = unsorted;
   for (let at = array, end = array + bytes; at < end; at += 16) {
     const pair = v128.load(at);
-    const inside = i64x2.bitmask(v128.and(f64x2.gt(pair, lows), f64x2.lt(pair, highs)));
-    v128.store64_lane(kept, pair, 0);
-    kept += (inside & 1) << 3;
-    v128.store64_lane(kept, pair, 1);
-    kept += (inside & 2) << 2;
+    kept = keepWhere(kept, pair, v128.and(f64x2.gt(pair, lows), f64x2.lt(pair, highs)));
   }
   pad(kept, Infinity);
   for (let at = band, end = band + (capacity << 3); at < end; at += 16) v128.store(at, f64x2.splat(Infinity));

@@ -47,6 +47,15 @@ export function appendWhere(end: usize, item: i32, mask: v128): usize {
   return middle + ((lanes & 2) << 1);
 }
 
+/** Appends to an array the lanes of `pair` that are set in the mask. Returns the array's new end. */
+export function keepWhere(end: usize, pair: v128, mask: v128): usize {
+  const lanes = i64x2.bitmask(mask);
+  const middle = end + ((lanes & 1) << 3);
+  v128.store64_lane(end, pair, 0);
+  v128.store64_lane(middle, pair, 1);
+  return middle + ((lanes & 2) << 2);
+}
+
 /** Pads an array for loops that take four entries at a time. */
 export function pad(end: usize, value: f64): void {
   v128.store(end, f64x2.splat(value));

@@ -49,10 +49,10 @@ export let medians: usize = 0;
 export let ceilings: usize = 0;
 export let floors: usize = 0;
 
-/** Wider bands are refilled less often and updated more often; the best size grows as √width. */
+/** Wider bands are refilled less often and updated more often. Beyond 48 they gain too little for their memory. */
 function capacityFor(slots: i32): i32 {
   if (slots <= WIDEST_WHOLE_ROWS) return slots & ~1;
-  return max(16, i32(1.5 * sqrt(f64(slots))) & ~7);
+  return min(max(16, i32(2 * sqrt(f64(slots))) & ~3), 48);
 }
 
 function evened(count: i32): i32 {

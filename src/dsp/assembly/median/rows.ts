@@ -47,10 +47,10 @@ function placeBand(row: i32, total: i32, expected: f64, centred: bool): void {
     countAround(array, bytes, expected);
     const middle = total >> 1;
     const offset = centred ? 0 : min(max(middle, under), upTo) - middle;
-    const far = abs(offset) > capacity >> 1;
+    const far = abs(offset) > (capacity * 3) >> 3;
     // 2·(reach + tolerance) ≤ capacity, so the band fits; reach > tolerance, so a centred one has the median.
     const reach = far ? 0 : (capacity * 5) >> 4;
-    const tolerance = far ? abs(offset) >> 2 : capacity >> 3;
+    const tolerance = far ? (abs(offset) * 3) >> 3 : (capacity * 3) >> 4;
     const centre = middle + (offset >> 1);
     low = seek(array, bytes, expected, load<f64>(spacingHint), max(centre - reach, 0), tolerance);
     recordLowEdge(row, low);

@@ -2,7 +2,7 @@
 // ceiling or above some floor. It stands in as −∞ or +∞, and is refilled only if that bound fails to put it
 // on that side of the answer. Most rows are far from the answer, so few are refilled.
 import { bandOf, slopeAt } from "./band";
-import { appendWhere, blank, countOf, get, getCount, midpoint, pad, set } from "./lanes";
+import { appendWhere, blank, countOf, get, getCount, keepWhere, midpoint, pad, set } from "./lanes";
 import {
   arrayBytes,
   bandSizes,
@@ -41,24 +41,36 @@ function fileRow(row: i32): void {
   }
 }
 
-/** Files all rows and returns how many have a slope. Those clear of their band go two at a time. */
+/** Files all rows and returns how many have a slope. Only those that need a look into their band go singly. */
 function fileRows(): i32 {
   let listed = rowList;
+  let known = medians;
   let rows = i64x2.splat(0);
   let lows = rows;
   for (let at: usize = 0, end = arrayBytes; at < end; at += 16) {
     const total = v128.load(totals + at);
+    const lowEdge = v128.load(lowEdges + at);
+    const twiceUnder = i64x2.shl(v128.load(underLow + at), 1);
     const present = i64x2.gt_s(total, i64x2.splat(0));
-    const isLow = i64x2.gt_s(i64x2.shl(v128.load(underLow + at), 1), total);
+    const isLow = i64x2.gt_s(twiceUnder, total);
     const isHigh = i64x2.gt_s(total, i64x2.shl(v128.load(upToHigh + at), 1));
-    v128.store(ceilings + at, blank(v128.load(lowEdges + at), v128.not(isLow)));
+    const onLowEdge = v128.and(
+      i64x2.gt_s(total, twiceUnder),
+      i64x2.gt_s(i64x2.shl(v128.load(upToLow + at), 1), total),
+    );
+    v128.store(ceilings + at, blank(lowEdge, v128.not(isLow)));
     v128.store(floors + at, blank(v128.load(highEdges + at), v128.not(isHigh)));
     rows = i64x2.add(rows, present);
     lows = i64x2.add(lows, isLow);
-    listed = appendWhere(listed, i32(at >> 3), v128.andnot(present, v128.or(isLow, isHigh)));
+    known = keepWhere(known, lowEdge, onLowEdge);
+    listed = appendWhere(
+      listed,
+      i32(at >> 3),
+      v128.andnot(present, v128.or(v128.or(isLow, isHigh), onLowEdge)),
+    );
   }
   lowRows = countOf(lows);
-  knownRows = 0;
+  knownRows = i32((known - medians) >> 3);
   for (let entry = rowList; entry < listed; entry += 4) {
     const row = load<i32>(entry);
     const lower = ((getCount(totals, row) - 1) >> 1) - getCount(upToLow, row);
