@@ -24,7 +24,8 @@ export const LINEAR_FIELDS: Record<LinearSpec["type"], string[]> = {
   fir2: ["order", "f", "m", "sampleRateHz"],
 };
 
-function modelOf(spec: LinearSpec): Model {
+/** The filter that a spec describes, designed if need be. */
+export function modelOf(spec: LinearSpec): Model {
   const rate = "sampleRateHz" in spec ? { sampleRateHz: spec.sampleRateHz } : {};
   switch (spec.type) {
     case "butter":
