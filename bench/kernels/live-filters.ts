@@ -6,7 +6,7 @@ import { dataKinds, hardKinds } from "./signals.js";
 
 export function benchManyFilters(): void {
   const width = 41;
-  const rows = [1, 1_000, 30_000].map((count) => {
+  const rows = [1, 1_000, 20_000].map((count) => {
     const rounds = Math.ceil(60_000 / count);
     const y = dataKinds.continuous(count + 2 * width + 3 * rounds);
     const stages = Array.from({ length: count }, () => createRepeatedMedian({ type: "rm", width }));

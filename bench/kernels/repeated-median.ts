@@ -10,7 +10,7 @@ const RUNS = [
   { width: 41, samples: 30_000, scipyWindows: 200 },
   { width: 101, samples: 12_000, scipyWindows: 100 },
   { width: 301, samples: 5_000, scipyWindows: 20 },
-  { width: 1001, samples: 4_000, scipyWindows: 3 },
+  { width: 1001, samples: 3_500, scipyWindows: 3 },
 ];
 
 export function benchRepeatedMedian(robfilter: Peer | undefined, scipy: Peer | undefined): void {
@@ -19,7 +19,7 @@ export function benchRepeatedMedian(robfilter: Peer | undefined, scipy: Peer | u
       const y = make(samples);
       const run = () => rmFilter(y, { width, online: true, extrapolate: false });
       const microsEach = (seconds: number, windows = samples - width + 1) => (seconds * 1e6) / windows;
-      const ours = microsEach(bestSeconds(5, run));
+      const ours = microsEach(bestSeconds(7, run));
       const lastSlope = run().slope[samples - 1];
 
       const complete = !y.some(Number.isNaN);
