@@ -16,7 +16,9 @@ export function refuse(name: string, value: unknown, rule: string): never {
 }
 
 export function isList(value: unknown): value is ArrayLike<unknown> {
-  return typeof value === "object" && value !== null && Number.isInteger((value as unknown[]).length);
+  if (typeof value !== "object" || value === null) return false;
+  const { length } = value as ArrayLike<unknown>;
+  return typeof length === "number" && length === length >>> 0;
 }
 
 export function checkFinite(name: string, value: unknown): number {

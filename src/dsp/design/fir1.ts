@@ -67,7 +67,7 @@ export function designFir1(
   return { type: "ma", b: scaled };
 }
 
-/** A linear-phase FIR filter of order `n` by the window method. Its gain at `W` is about one half. */
+/** A linear-phase FIR filter of order `n` by the window method. `W` lies in the transition band. */
 export function fir1(
   n: number,
   W: number | ArrayLike<number>,

@@ -10,6 +10,9 @@ const ONE = complex(1);
  */
 const DISTURBANCE = 2 ** -62;
 
+/** Turns a step now and then. Two points on the mirror line between two close roots would stay on it for ever. */
+const SWERVE = complex(1, 0.25);
+
 /** p / p′ as a function of z. */
 function newtonStep(high: Float64Array, low: Float64Array): (z: Complex) => Complex {
   const n = high.length - 1;
@@ -85,7 +88,7 @@ export function aberthRoots(p: number[]): Complex[] | undefined {
     moving = moving.filter((i) => {
       const step = newton(z[i]);
       const move = divide(step, subtract(ONE, multiply(step, repulsion(z, i))));
-      z[i] = subtract(z[i], move);
+      z[i] = subtract(z[i], sweep % 8 === 7 ? multiply(move, SWERVE) : move);
       return modulus(move) > 1e-13 * modulus(z[i]);
     });
   }
