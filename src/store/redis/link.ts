@@ -1,0 +1,140 @@
+import { Redis, type RedisOptions } from "ioredis";
+
+export type Argument = string | number | Buffer;
+
+/** The connection ended. A command that was under way may or may not have run. */
+export class LinkLost extends Error {
+  override readonly name = "LinkLost";
+
+  /** `silent` if the peer stopped answering, so that dialling it again would be slow too. */
+  constructor(
+    message: string,
+    readonly silent = false,
+  ) {
+    super(message);
+  }
+}
+
+/** Redis answered with an error. */
+export class Refused extends Error {
+  override readonly name = "Refused";
+
+  /** Such as OOM or MOVED. Before Redis 7, an error inside a script has its code further in. */
+  get code(): string {
+    return /-(OOM|READONLY) /.exec(this.message)?.[1] ?? this.message.split(" ", 1)[0];
+  }
+}
+
+/** The `field:value` lines of INFO. */
+export const parseInfo = (text: unknown): Record<string, string | undefined> =>
+  Object.fromEntries(Array.from(String(text).matchAll(/^(\w+):(.*)$/gm), (line) => line.slice(1)));
+
+/**
+ * One connection, which is never reopened and never resends. WAIT vouches only for the writes of
+ * its own connection, so a client that reconnects or redirects unseen would make it meaningless.
+ */
+export class Link {
+  /** As of when the connection was made. */
+  info: ReturnType<typeof parseInfo> = {};
+  readonly #redis: Redis;
+  readonly #timeoutMs: number;
+  #error: Error | undefined;
+  #closed = false;
+  #corked = false;
+  #lastWait: Promise<unknown> = Promise.resolve();
+  #nextWait: Promise<number> | undefined;
+
+  constructor(options: Omit<RedisOptions, "replyMapping">, timeoutMs: number) {
+    this.#timeoutMs = timeoutMs;
+    this.#redis = new Redis({
+      ...options,
+      protocol: 2,
+      connectionName: "steadyline",
+      lazyConnect: true,
+      retryStrategy: null,
+      enableOfflineQueue: false,
+      enableReadyCheck: false,
+      maintNotifications: "disabled",
+      disableClientInfo: true,
+      connectTimeout: timeoutMs,
+      socketTimeout: timeoutMs,
+      disconnectTimeout: 100,
+    });
+    this.#redis.on("error", (error) => {
+      this.#error ??= error;
+    });
+  }
+
+  get open(): boolean {
+    return !this.#closed && this.#redis.status === "ready";
+  }
+
+  async connect(): Promise<this> {
+    try {
+      await this.#redis.connect();
+      // A refused SELECT is only reported, and would leave us in database 0.
+      if (this.#error) throw this.#error;
+      this.info = parseInfo(await this.#redis.info());
+      return this;
+    } catch (error) {
+      this.close();
+      throw this.#lost(error);
+    }
+  }
+
+  /** Text comes back as Buffers. The commands of one turn of the event loop go out in one write. */
+  send(name: string, args: Argument[]): Promise<unknown> {
+    if (!this.open) return Promise.reject(this.#lost());
+    if (!this.#corked) {
+      const { stream } = this.#redis;
+      this.#corked = true;
+      stream.cork();
+      setImmediate(() => {
+        this.#corked = false;
+        stream.uncork();
+      });
+    }
+    return this.#redis.callBuffer(name, args).catch((error) => {
+      if (error.name === "ReplyError") throw new Refused(error.message);
+      this.close();
+      throw this.#lost(error);
+    });
+  }
+
+  /**
+   * How many replicas hold all that was written here so far, after waiting for `wanted` of them.
+   * Callers share the next WAIT. One that is already sent may be ahead of their write, so not that.
+   */
+  replicated(wanted: number): Promise<number> {
+    this.#nextWait ??= this.#lastWait.then(async () => {
+      await new Promise(process.nextTick);
+      this.#nextWait = undefined;
+      const wait = this.send("wait", [wanted, Math.ceil(this.#timeoutMs / 2)]);
+      this.#lastWait = wait.catch(() => {});
+      return Number(await wait);
+    });
+    return this.#nextWait;
+  }
+
+  /** `key` is the channel or pattern that was subscribed to. */
+  onMessage(listener: (key: string, channel: string, message: Buffer) => void): void {
+    this.#redis.on("messageBuffer", (channel, message) => listener(`${channel}`, `${channel}`, message));
+    this.#redis.on("pmessageBuffer", (key, channel, message) => listener(`${key}`, `${channel}`, message));
+  }
+
+  close(): void {
+    if (!this.#closed && this.#redis.status !== "end") this.#redis.disconnect();
+    this.#closed = true;
+  }
+
+  /** Only the text is kept: an error of ioredis carries its command, and so perhaps a password. */
+  #lost(fallback?: unknown): LinkLost {
+    const error = (this.#error ?? fallback) as NodeJS.ErrnoException | undefined;
+    if (error?.message.startsWith("Socket timeout")) {
+      return new LinkLost(`no answer in ${this.#timeoutMs} ms`, true);
+    }
+    const text = error?.message || error?.code || "the connection is closed";
+    // A server without AUTH would quote its arguments.
+    return new LinkLost(text.replace(/, with args beginning with.*|\.?\s*$/s, ""));
+  }
+}

@@ -1,0 +1,204 @@
+import { createHash } from "node:crypto";
+import { type Channels, MARKER_LENGTH } from "./news.js";
+
+// Each script is one atomic step on the keys of one bucket. Its last argument says whether an earlier
+// attempt may have run. Seqs stay text where they can, since Lua prints only 14 digits of a number.
+//
+// Redis checks its memory limit only at a script's first write, so a script that stores starts
+// with a write that the limit refuses, and one that frees memory with a write that it allows.
+
+export interface Script {
+  source: string;
+  sha: string;
+  /** How many of its arguments are keys. */
+  keys: number;
+}
+
+/** What a write answers. */
+export const OUTCOME = {
+  refused: 0,
+  stored: 1,
+  /** Stored, and to be announced by the caller once the replicas have it. */
+  unannounced: 2,
+  /** Another node has the next turn at this session. */
+  postponed: 3,
+  /** An earlier attempt may have run, and what would show it is gone. */
+  unknown: 4,
+} as const;
+
+/** Long enough for a node that lost a race to catch up, and short should it never come back. */
+const TURN_MS = 250;
+/** Far longer than any call is retried. */
+const TOMBSTONE_MS = 3_600_000;
+/** A write's token starts with the id of its node, which is this long. */
+export const NODE_ID_LENGTH = 12;
+const MAX_READ_RECORDS = 1000;
+
+function script(keys: number, body: string): Script {
+  const source = body.replace(/^\s*(--.*\n)?\s*/gm, "");
+  return { source, sha: createHash("sha1").update(source).digest("hex"), keys };
+}
+
+export type Scripts = ReturnType<typeof buildScripts>;
+
+export function buildScripts(channels: Channels, waits: boolean, clustered: boolean) {
+  const { refused, stored, unannounced, postponed, unknown } = OUTCOME;
+
+  // WAIT covers only what its connection wrote. To have it cover what a script merely saw, the script
+  // makes a write that changes nothing and needs no memory.
+  const prelude = `
+    local call, again = redis.call, ARGV[#ARGV] == '1'
+    local function whole(n) return string.format('%.0f', n) end
+    local function touch(key)
+      ${waits ? `call('PEXPIRE', key, ${TOMBSTONE_MS}) call('PERSIST', key)` : ""}
+    end`;
+
+  // A cluster copies each message to all its nodes, so there it is sent only if someone may want it.
+  const wanted = `
+    local markers = {}
+    for i = 0, math.min(#name, ${MARKER_LENGTH}) do markers[i + 1] = '${channels.markers}' .. name:sub(1, i) end
+    local counts, wanted = call('PUBSUB', 'NUMSUB', unpack(markers)), false
+    for i = 2, #counts, 2 do wanted = wanted or counts[i] > 0 end
+    if not wanted then return ${stored} end`;
+  const publish = `
+    redis.pcall('PUBLISH', '${channels.news}' .. name, kind .. token .. ' ' .. epoch .. '\\n' .. record)
+    return ${stored}`;
+  const writer = `${prelude}
+    local name, epoch, token = ARGV[1], ARGV[2], ARGV[3]
+    local function announce(kind, record)
+      ${clustered ? wanted : ""}
+      ${waits ? `return ${unannounced}` : publish}
+    end`;
+
+  return {
+    /** Keys: session, log, names, tombstone. */
+    create: script(
+      4,
+      `${writer}
+      local revision, seq, trimmed, definition, snapshotSeq, snapshot, record = unpack(ARGV, 4, 10)
+      local creator = call('HGET', KEYS[1], 'createdBy')
+      if creator == token then touch(KEYS[1])
+      elseif again and call('EXISTS', KEYS[4]) == 1 then return ${unknown}
+      elseif creator then return ${refused}
+      else
+        call('HSET', KEYS[1], 'epoch', epoch, 'revision', revision, 'seq', seq, 'trimmed', trimmed,
+          'definition', definition, 'snapshotSeq', snapshotSeq, 'snapshot', snapshot, 'createdBy', token)
+        call('ZADD', KEYS[3], 0, name)
+        call('UNLINK', KEYS[2])
+        -- Even an empty log has its key: while a slot moves, a script with a missing key has to wait.
+        if record == '' then call('XADD', KEYS[2], 'MAXLEN', 0, '0-1', 'record', '', 'by', '')
+        else call('XADD', KEYS[2], seq .. '-0', 'record', record, 'by', token) end
+      end
+      local outcome = announce('c', '')
+      if record ~= '' then announce('a', record) end
+      return outcome`,
+    ),
+
+    /** Keys: session, log. */
+    append: script(
+      2,
+      `${writer}
+      local revision, seq, last, record, snapshotSeq, snapshot, definition = unpack(ARGV, 4, 10)
+      local now = call('HMGET', KEYS[1], 'epoch', 'revision', 'seq', 'turn', 'turnEnds')
+      local unsure = again and (record ~= '' or snapshot ~= '')
+      if now[1] ~= epoch then return unsure and ${unknown} or ${refused} end
+      local matches = now[2] == revision and now[3] == seq
+
+      if unsure and not matches then
+        local by
+        if record == '' then by = call('HGET', KEYS[1], 'changedBy')
+        else
+          local entry = call('XRANGE', KEYS[2], last, last)[1]
+          by = entry and entry[2][4]
+        end
+        if by == token then
+          touch(KEYS[1])
+          return record == '' and ${stored} or announce('a', record)
+        elseif record ~= '' then
+          if tonumber(call('HGET', KEYS[1], 'trimmed')) >= tonumber(last) then return ${unknown} end
+        elseif definition == '' or now[2] ~= revision then return ${unknown} end
+      end
+
+      -- A node that has lost a race needs round trips to catch up, so a busy rival would always beat it.
+      -- It therefore gets the next turn. That is only for fairness: the head alone decides who may write.
+      local moves = record ~= '' or definition ~= ''
+      local node = token:sub(1, ${NODE_ID_LENGTH})
+      if moves and (now[4] or not matches) then
+        local time = call('TIME')
+        local ms = time[1] * 1000 + math.floor(time[2] / 1000)
+        local left = now[4] and now[5] - ms or 0
+        if now[4] ~= node and left > 0 and left <= ${TURN_MS} then return ${postponed} end
+        if not matches then redis.pcall('HSET', KEYS[1], 'turn', node, 'turnEnds', whole(ms + ${TURN_MS})) end
+      end
+      if not matches then return ${refused} end
+
+      if record ~= '' then
+        call('XADD', KEYS[2], last .. '-0', 'record', record, 'by', token)
+        call('HSET', KEYS[1], 'seq', last)
+      elseif snapshot ~= '' then call('HSET', KEYS[1], 'changedBy', token)
+      else touch(KEYS[1]) end
+      if snapshot ~= '' then call('HSET', KEYS[1], 'snapshotSeq', snapshotSeq, 'snapshot', snapshot) end
+      if definition ~= '' then call('HSET', KEYS[1], 'definition', definition, 'revision', whole(revision + 1)) end
+      if now[4] and (moves or now[4] == node) then call('HDEL', KEYS[1], 'turn', 'turnEnds') end
+      return record == '' and ${stored} or announce('a', record)`,
+    ),
+
+    /** Keys: session, log, names, tombstone. */
+    remove: script(
+      4,
+      `${writer}
+      if again and call('GET', KEYS[4]) == token then call('PEXPIRE', KEYS[4], ${TOMBSTONE_MS})
+      elseif call('HGET', KEYS[1], 'epoch') ~= epoch then return ${refused}
+      else
+        call('UNLINK', KEYS[1], KEYS[2])
+        call('ZREM', KEYS[3], name)
+        call('SET', KEYS[4], token, 'PX', ${TOMBSTONE_MS})
+      end
+      return announce('d', '')`,
+    ),
+
+    /** Keys: session, log. Arguments: epoch, through. */
+    trim: script(
+      2,
+      `${prelude}
+      local now = call('HMGET', KEYS[1], 'epoch', 'seq', 'trimmed', 'snapshotSeq')
+      if now[1] ~= ARGV[1] then return end
+      local through = math.min(tonumber(ARGV[2]), tonumber(now[2]), tonumber(now[4]))
+      if through <= tonumber(now[3]) then return end
+      call('XTRIM', KEYS[2], 'MINID', whole(through + 1))
+      call('HSET', KEYS[1], 'trimmed', whole(through))`,
+    ),
+
+    /** Key: session. */
+    load: script(
+      1,
+      `${prelude}
+      local now = call('HMGET', KEYS[1], 'epoch', 'revision', 'seq', 'trimmed', 'definition', 'snapshot')
+      if not now[1] then return end
+      touch(KEYS[1])
+      return now`,
+    ),
+
+    /**
+     * Keys: session, log. Arguments: after, limit. Gives the extent and then records. An entry's id is
+     * the last seq in it, so a range of ids bounds the samples, but for the records at its two ends.
+     */
+    read: script(
+      2,
+      `${prelude}
+      local reply = call('HMGET', KEYS[1], 'epoch', 'revision', 'seq', 'trimmed')
+      if not reply[1] then return end
+      local from = math.max(tonumber(ARGV[1]), tonumber(reply[4]))
+      local through = math.min(from + ARGV[2], tonumber(reply[3]))
+      if through <= from then return reply end
+      local entries = call('XRANGE', KEYS[2], whole(from + 1), whole(through), 'COUNT', ${MAX_READ_RECORDS})
+      local count = #entries
+      if count == 0 or (count < ${MAX_READ_RECORDS} and entries[count][1] ~= whole(through) .. '-0') then
+        entries[count + 1] = call('XRANGE', KEYS[2], whole(through), '+', 'COUNT', 1)[1]
+      end
+      for i, entry in ipairs(entries) do reply[4 + i] = entry[2][2] end
+      touch(KEYS[1])
+      return reply`,
+    ),
+  };
+}

@@ -1,0 +1,137 @@
+import type { Logger } from "pino";
+import { isWildcard, prefixOf } from "../../protocol/names.js";
+import type { Change } from "../store.js";
+import type { Dialer } from "./dialer.js";
+import { type Link, Refused } from "./link.js";
+import { type Channels, decodeNews, MARKER_LENGTH } from "./news.js";
+import type { Primary } from "./primary.js";
+import type { Topology } from "./topology.js";
+
+interface WatcherContext {
+  topology: Topology;
+  dialer: Dialer;
+  channels: Channels;
+  node: string;
+  log: Logger;
+  onRecovery(): void;
+}
+
+interface Watch {
+  pattern: string;
+  listener(change: Change): void;
+}
+
+/**
+ * Hears the news of other nodes. Any one primary, the home, relays all of it. In a cluster the
+ * watcher also holds markers on every primary, which tell its scripts what is worth publishing.
+ */
+export class Watcher {
+  readonly #context: WatcherContext;
+  readonly #watches = new Map<string, Watch>();
+  /** How many watches need each marker. */
+  readonly #markers = new Map<string, number>();
+  readonly #links = new Map<Primary, Link>();
+  readonly #busy = new Set<Primary>();
+  #home: Link | undefined;
+  #closed = false;
+
+  constructor(context: WatcherContext) {
+    this.#context = context;
+  }
+
+  /** It holds even if Redis is away: it then takes effect with the recovery. */
+  async watch(pattern: string, listener: Watch["listener"]): Promise<() => void> {
+    const { channels, topology } = this.#context;
+    const key = channels.news + pattern;
+    const marker = channels.markers + prefixOf(pattern).slice(0, MARKER_LENGTH);
+    const watch = { pattern, listener };
+    const kind = isWildcard(pattern) ? "p" : "";
+    const mark = (change: number, command: string) => {
+      if (!topology.clustered) return [];
+      const count = (this.#markers.get(marker) ?? 0) + change;
+      if (count > 0) this.#markers.set(marker, count);
+      else this.#markers.delete(marker);
+      if (change < 0 && count > 0) return [];
+      return Array.from(this.#links.values(), (link) => this.#send(link, command, marker));
+    };
+    this.#watches.set(key, watch);
+    await Promise.all([this.#send(this.#home, `${kind}subscribe`, key), ...mark(1, "subscribe")]);
+    let active = true;
+    return () => {
+      if (!active) return;
+      active = false;
+      mark(-1, "unsubscribe");
+      if (this.#watches.get(key) !== watch) return;
+      this.#watches.delete(key);
+      void this.#send(this.#home, `${kind}unsubscribe`, key);
+    };
+  }
+
+  /** Tests the connection to a primary, and replaces it if it is lost. Never rejects. */
+  async check(primary: Primary): Promise<void> {
+    const { primaries } = this.#context.topology;
+    for (const [owner, link] of this.#links) {
+      if (link.open && primaries.includes(owner) && owner.liveLink) continue;
+      link.close();
+      this.#links.delete(owner);
+    }
+    if (this.#busy.has(primary)) return;
+    this.#busy.add(primary);
+    await this.#check(primary);
+    this.#busy.delete(primary);
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const link of this.#links.values()) link.close();
+  }
+
+  async #check(primary: Primary): Promise<void> {
+    const known = this.#links.get(primary);
+    const link = known ?? (await this.#dial(primary));
+    if (!link) return;
+    const sent = [this.#send(link, "ping", "")];
+    if (!known) {
+      this.#links.set(primary, link);
+      for (const marker of this.#markers.keys()) sent.push(this.#send(link, "subscribe", marker));
+    }
+    const moved = !this.#home?.open;
+    if (moved) {
+      this.#home = link;
+      for (const [key, { pattern }] of this.#watches) {
+        sent.push(this.#send(link, isWildcard(pattern) ? "psubscribe" : "subscribe", key));
+      }
+    }
+    await Promise.all(sent);
+    if (link.open && (moved || !known)) this.#context.onRecovery();
+  }
+
+  async #dial(primary: Primary): Promise<Link | undefined> {
+    if (!primary.liveLink) return undefined;
+    const link = await this.#context.dialer.dialPrimary(primary.address).catch(() => undefined);
+    if (this.#closed) link?.close();
+    link?.onMessage((key, channel, message) => this.#hear(key, channel, message));
+    return link;
+  }
+
+  #hear(key: string, channel: string, message: Buffer): void {
+    const { channels, node, log } = this.#context;
+    try {
+      const change = decodeNews(channel.slice(channels.news.length), message, node);
+      if (change) this.#watches.get(key)?.listener(change);
+    } catch (err) {
+      // This runs inside the connection's parser, which must go on. The log will fill the gap.
+      log.error({ err, channel }, "a message from another node was dropped");
+    }
+  }
+
+  /** A lost connection is no failure here: its successor subscribes to everything anew. */
+  async #send(link: Link | undefined, command: string, argument: string): Promise<void> {
+    await link?.send(command, [argument]).catch((error) => {
+      if (!(error instanceof Refused)) return;
+      this.#context.log.warn(
+        `Redis refuses ${command}, so other nodes' estimates come late: ${error.message}`,
+      );
+    });
+  }
+}

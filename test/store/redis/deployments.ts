@@ -1,0 +1,114 @@
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import type { Change, Store } from "../../../src/store/store.js";
+import { freshPrefix, openRedis } from "../../support/redis.js";
+import { head, info, record, snapshot, storeContract, valuesOf } from "../contract.js";
+
+/** Starts something for the whole of the suite that calls this. */
+export function forSuite<Thing extends { close(): unknown }>(start: () => Promise<Thing>) {
+  let thing: Thing;
+  beforeAll(async () => {
+    thing = await start();
+  });
+  afterAll(() => thing?.close());
+  return () => thing;
+}
+
+/** Closes it when the running test ends. */
+export async function forTest<Thing extends { close(): unknown }>(starting: Promise<Thing>) {
+  const thing = await starting;
+  onTestFinished(async () => void (await thing.close()));
+  return thing;
+}
+
+export const unavailable = { code: "unavailable", retryable: true };
+
+/** What must hold on every kind of Redis, for one node and for two. */
+export function sharedContract(deployment: () => { url: string; settings?: object }, settings: object = {}) {
+  const open = (keyPrefix: string) =>
+    openRedis(deployment().url, { ...deployment().settings, ...settings, keyPrefix });
+  storeContract(() => open(freshPrefix()));
+
+  async function twoNodes() {
+    const prefix = freshPrefix();
+    return Promise.all([forTest(open(prefix)), forTest(open(prefix))]);
+  }
+
+  test("tells a node of the others' changes to what it watches, and of nothing else", async () => {
+    const [here, there] = await twoNodes();
+    const byPattern: Change[] = [];
+    const byName: Change[] = [];
+    await here.watch("bed*.hr", (change) => byPattern.push(change));
+    await here.watch("bed-1.hr", (change) => byName.push(change));
+    await here.create(info("bed-2.hr"), snapshot(), record(1));
+    await there.create(info("bed-1.hr2"), snapshot(), record(1));
+    await there.create(info("bed-1.hr"), snapshot(), record(1, 2));
+    await there.append("bed-1.hr", head(2), { record: record(3) });
+    await there.append("bed-1.hr", head(2), { record: record(3) });
+    await there.append("bed-1.hr", head(3), { snapshot: snapshot(3) });
+    await there.remove("bed-1.hr", "e1");
+    const session = { name: "bed-1.hr", epoch: "e1" };
+    const expected = [
+      { kind: "created", ...session },
+      { kind: "appended", ...session, record: record(1, 2) },
+      { kind: "appended", ...session, record: record(3) },
+      { kind: "deleted", ...session },
+    ];
+    await expect.poll(() => [byPattern, byName]).toEqual([expected, expected]);
+  });
+
+  test("stops one watch and keeps another that starts alike", async () => {
+    const [here, there] = await twoNodes();
+    const heard: string[] = [];
+    const stop = await here.watch("a*x", ({ name }) => heard.push(`stopped ${name}`));
+    await here.watch("a*", ({ name }) => heard.push(name));
+    stop();
+    await there.create(info("ax"), snapshot());
+    await expect.poll(() => heard).toEqual(["ax"]);
+  });
+
+  test("counts the sessions that other nodes create", async () => {
+    const [here, there] = await twoNodes();
+    await Promise.all(["a", "b", "c"].map((name) => there.create(info(name), snapshot())));
+    await expect.poll(() => here.size).toBe(3);
+  });
+
+  test("gives a node its turn at a session that another writes flat out", async () => {
+    const [fast, slow] = await twoNodes();
+    await fast.create(info("a"), snapshot());
+    let done = false;
+    async function write(store: Store, seq: number) {
+      for (let at = seq; ; ) {
+        if (await store.append("a", head(at), { record: record(at + 1) })) return at + 1;
+        at = (await store.load("a"))?.info.seq ?? 0;
+        await store.read("a", 0, 1);
+      }
+    }
+    const flood = (async () => {
+      let count = 0;
+      for (let seq = 0; !done; count++) seq = await write(fast, seq);
+      return count;
+    })();
+    for (let i = 0; i < 20; i++) await write(slow, 0);
+    done = true;
+    const total = 20 + (await flood);
+    expect(total).toBeGreaterThan(30);
+    expect(total).toBeLessThan(500);
+    expect(await valuesOf(slow, "a")).toEqual(record(1, total).value);
+  });
+
+  test("pages through more sessions than one round holds, while some are removed", async () => {
+    const [store] = await twoNodes();
+    const names = Array.from({ length: 2500 }, (_, i) => `s${i}`).sort();
+    await Promise.all(names.map((name) => store.create(info(name), snapshot())));
+    const list = async (limit: number, after?: string) =>
+      (await store.list({ prefix: "s", after, limit })).map(({ name }) => name);
+    expect(await list(5000)).toEqual(names);
+    expect(await list(700, names[99])).toEqual(names.slice(100, 800));
+    const [page] = await Promise.all([
+      list(100),
+      ...names.slice(0, 10).map((name) => store.remove(name, "e1")),
+    ]);
+    expect(page).toHaveLength(100);
+    expect(page).toEqual(expect.arrayContaining(names.slice(10, 100)));
+  });
+}
