@@ -93,10 +93,12 @@ export class Cursors {
 
   #takeGap(cursor: Cursor, gap: Gap): void {
     const rewound = gap.reason === "rewound";
+    // Another subscription's `resume` has taken the socket past this one.
+    if (rewound && cursor.seq + 1 < gap.seq) this.#behind.add(gap.session);
     if (rewound ? !cursor.resumed || cursor.seq < gap.seq : cursor.seq + 1 >= gap.seq) return;
     cursor.seq = gap.seq - 1;
     // An `epoch` gap has been told already. If it goes on past seq 1, the new session's start has expired.
-    this.emit({ ...gap, reason: rewound ? "rewound" : "expired" });
+    this.emit({ ...gap, reason: gap.reason === "epoch" ? "expired" : gap.reason });
   }
 
   #takeEstimates(cursor: Cursor, frame: Estimates): void {

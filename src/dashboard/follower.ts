@@ -1,0 +1,108 @@
+import type { SessionView, Subscription, SubscriptionEvent } from "../client/index.js";
+import { h, setText } from "./dom.js";
+import { setBadge } from "./icons.js";
+import type { Link } from "./link.js";
+import { type Arrival, type Reading, readingOf } from "./reading.js";
+import { Trace } from "./trace.js";
+
+/** What comes this soon after subscribing or reconnecting is history, not news. */
+const CATCH_UP_MS = 1000;
+/** A number that changes more often cannot be read. */
+const MIN_SHOWN_MS = 400;
+
+/** Follows one session: its trace, and the readout that says how it stands. */
+export class Follower {
+  readonly trace: Trace;
+  readonly #level = h("span", { class: "level" }, "–");
+  readonly #unit = h("span", { class: "unit" });
+  readonly #note = h("span", { class: "note" });
+  readonly #detail = h("span", { class: "detail" });
+  readonly readout = h(
+    "div",
+    { class: "readout" },
+    h("div", { class: "figure" }, this.#level, " ", this.#unit),
+    h("div", { class: "standing" }, this.#note, " ", this.#detail),
+  );
+  #subscription: Subscription | undefined;
+  #arrival: Arrival | undefined;
+  #startedAtMs = 0;
+  #shownAtMs = Number.NEGATIVE_INFINITY;
+  #loadingThrough = 0;
+  #refusal: string | undefined;
+
+  constructor(
+    private readonly link: Link,
+    public view: SessionView,
+    private readonly onEvent: (event: SubscriptionEvent) => void,
+  ) {
+    this.trace = new Trace(0);
+  }
+
+  /** History comes oldest first, and its end is no statement about the present. */
+  get loading(): boolean {
+    return this.trace.lastSeq < this.#loadingThrough;
+  }
+
+  start(samples: number, intervalMs: number): void {
+    const { session, seq, firstSeq } = this.view;
+    this.stop();
+    this.trace.capacity = samples;
+    this.#startedAtMs = this.link.now();
+    this.#loadingThrough = firstSeq <= seq ? seq : 0;
+    this.#refusal = undefined;
+    this.#subscription = this.link.client.subscribe(session, (event) => this.#take(event), {
+      last: samples,
+      intervalMs,
+      onError: ({ message }) => {
+        this.#refusal = message;
+      },
+    });
+  }
+
+  stop(): void {
+    this.#subscription?.close();
+    this.#subscription = undefined;
+  }
+
+  /** Brings the readout up to date, and returns its state. */
+  show(): string | undefined {
+    if (performance.now() - this.#shownAtMs >= MIN_SHOWN_MS) {
+      const { state, level, icon, note, detail } = this.#reading();
+      if (state === "live") this.#shownAtMs = performance.now();
+      this.readout.dataset.state = state;
+      setText(this.#level, level ?? "–");
+      setText(this.#unit, this.view.definition.unit ?? "");
+      setBadge(this.#note, icon, note);
+      setText(this.#detail, detail ?? "");
+    }
+    return this.readout.dataset.state;
+  }
+
+  #reading(): Reading {
+    const { link, view, trace } = this;
+    if (this.#refusal) return { state: "offline", icon: "warning", note: "Refused", detail: this.#refusal };
+    if (link.connected && this.loading) return { state: "waiting", icon: "clock", note: "Loading" };
+    if (link.connected && trace.length === 0 && view.seq > 0) {
+      return { state: "quiet", icon: "clock", note: "Quiet", detail: "its history has expired" };
+    }
+    const moment = { nowMs: link.now(), connected: link.connected, arrival: this.#arrival };
+    return readingOf(trace, view.definition, moment);
+  }
+
+  #take(event: SubscriptionEvent): void {
+    if (event.type === "estimates") {
+      const atMs = this.link.now();
+      const sinceMs = Math.max(this.#startedAtMs, this.link.connectedAtMs);
+      const before = this.#arrival && this.#arrival.atMs > sinceMs ? this.#arrival : undefined;
+      const gapMs = before ? Math.max(atMs - before.atMs, before.gapMs / 2) : 0;
+      const news = event.seq > this.#loadingThrough && atMs - sinceMs > CATCH_UP_MS;
+      this.#arrival = news ? { atMs, gapMs } : undefined;
+      this.trace.add(event);
+    } else {
+      this.#loadingThrough = 0;
+      const [epoch, seq] = event.type === "gap" ? [event.epoch, event.seq] : ["", 1];
+      this.trace.add({ epoch, seq, time: [], value: [], level: [], slope: [] });
+    }
+    this.onEvent(event);
+  }
+}

@@ -1,0 +1,48 @@
+import { type AccessView, type Client, createClient } from "../client/index.js";
+import { matches } from "../client/pattern.js";
+
+export const serverRoot = new URL(".", location.href).href;
+
+/** The client, with what the server has said of the token and of its own clock. */
+export class Link {
+  readonly client: Client;
+  /** On the server's clock, when the connection was last made. */
+  connectedAtMs = 0;
+  #access: AccessView | undefined;
+  #clockOffsetMs = 0;
+
+  constructor(readonly token: string | undefined) {
+    this.client = createClient(serverRoot, { token, maxRetryMs: 4000, heartbeatMs: 4000 });
+  }
+
+  get connected(): boolean {
+    return this.client.state.status === "connected";
+  }
+
+  /** The server's clock: a wall display's own may be far out. */
+  now(): number {
+    return Date.now() + this.#clockOffsetMs;
+  }
+
+  async refresh(): Promise<void> {
+    this.connectedAtMs = this.now();
+    this.#access = await this.client.access();
+    this.#clockOffsetMs = this.#access.serverTime - Date.now();
+    this.connectedAtMs = this.now();
+  }
+
+  get mayCreate(): boolean {
+    return this.#access !== undefined && this.#access.role !== "read";
+  }
+
+  mayRetune(session: string): boolean {
+    return this.#access?.role === "admin" && this.#access.sessions.some((one) => matches(one, session));
+  }
+
+  /** A session name that the token covers, for an example. */
+  get exampleName(): string {
+    const patterns = this.#access?.sessions ?? [];
+    const usual = "room-1.temperature";
+    return patterns.some((one) => matches(one, usual)) ? usual : (patterns[0] ?? usual).replaceAll("*", "1");
+  }
+}

@@ -1,0 +1,99 @@
+import type { ConnectionState } from "../client/index.js";
+import { h } from "./dom.js";
+import { messageOf } from "./format.js";
+import { type IconName, iconButton, setBadge } from "./icons.js";
+import { Link } from "./link.js";
+import { showOverview } from "./overview/overview.js";
+import { remembered } from "./remembered.js";
+import { currentRoute } from "./route.js";
+import { showSession } from "./session/session-page.js";
+import { startTheme, switchTheme } from "./theme.js";
+import { showTokenPrompt } from "./token-prompt.js";
+
+const STATES: Record<ConnectionState["status"], [IconName, string]> = {
+  connecting: ["clock", "Connecting"],
+  connected: ["check", "Connected"],
+  reconnecting: ["warning", "Reconnecting"],
+  closed: ["lock", "Not connected"],
+};
+const RETRY_MS = 2000;
+
+const main = document.querySelector("main") as HTMLElement;
+const token = remembered("token", () => sessionStorage);
+const status = h("span", { class: "connection", role: "status" });
+const signOut = iconButton("lock", "Forget the token", () => connect(undefined));
+let link: Link | undefined;
+/** Aborted when the page that is shown gives way to another. */
+let page: AbortController | undefined;
+
+function leavePage(): void {
+  page?.abort();
+  page = undefined;
+}
+
+function showPage(to: Link): void {
+  leavePage();
+  page = new AbortController();
+  const { session } = currentRoute();
+  if (session === undefined) showOverview(main, to, page.signal);
+  else void showSession(main, to, session, page.signal);
+}
+
+function showProblem(cause: string): void {
+  const advice =
+    "If the server is running, check that any proxy passes WebSockets and that this address is in allowedOrigins.";
+  const parts = [h("h1", {}, "Cannot reach the server"), h("p", {}, cause), h("p", {}, advice)];
+  main.replaceChildren(h("div", { class: "card message" }, ...parts));
+}
+
+async function enter(to: Link): Promise<void> {
+  try {
+    await to.refresh();
+    if (to === link && to.connected && !page) showPage(to);
+  } catch (error) {
+    if (to !== link || !to.connected) return;
+    if (!page) showProblem(messageOf(error));
+    setTimeout(() => enter(to), RETRY_MS);
+  }
+}
+
+function showState(to: Link): void {
+  const { status: state, error } = to.client.state;
+  status.dataset.state = state;
+  status.title = error?.message ?? "";
+  setBadge(status, ...STATES[state]);
+  signOut.hidden = to.token === undefined || state === "closed";
+  if (state === "connected") void enter(to);
+  if (state === "closed") leavePage();
+  if (error?.code === "unauthorized") {
+    token.set(undefined);
+    showTokenPrompt(main, to.token !== undefined, connect);
+  } else if (error && !page) {
+    showProblem(error.message);
+  }
+}
+
+function connect(withToken: string | undefined): void {
+  leavePage();
+  main.replaceChildren();
+  token.set(withToken);
+  const previous = link;
+  const next = new Link(withToken);
+  link = next;
+  void previous?.client.close({ timeoutMs: 0 });
+  next.client.onState(() => link === next && showState(next));
+  showState(next);
+}
+
+startTheme();
+const theme = iconButton("theme", "Switch between light and dark", switchTheme);
+document
+  .querySelector("header")
+  ?.append(status, h("a", { class: "api", href: "docs" }, "API"), signOut, theme);
+addEventListener("hashchange", () => {
+  if (!page || !link) return;
+  showPage(link);
+  main.focus({ preventScroll: true });
+  scrollTo(0, 0);
+});
+connect(token.get());

@@ -1,0 +1,91 @@
+import type { SessionView } from "../../client/index.js";
+import { every, h, onNextFrame, setChildren } from "../dom.js";
+import type { Link } from "../link.js";
+import { deviceOf, deviceTitle } from "../names.js";
+import { Tile } from "./tile.js";
+
+const byName = new Intl.Collator("en", { numeric: true }).compare;
+
+/** The tiles, grouped by device. */
+export class Board {
+  readonly element = h("div", { class: "board" });
+  readonly #tiles = new Map<string, Tile>();
+  readonly #groups = new Map<string, HTMLElement>();
+  readonly #inView = new Set<Tile>();
+  readonly #observer = new IntersectionObserver((entries) => this.#observed(entries), {
+    rootMargin: "200px",
+  });
+  readonly #draw: () => void;
+
+  constructor(
+    private readonly link: Link,
+    private readonly onDeleted: () => void,
+    signal: AbortSignal,
+  ) {
+    this.#draw = onNextFrame(() => {
+      for (const tile of this.#inView) tile.draw();
+    }, signal);
+    const drawAll = () => {
+      for (const tile of this.#inView) tile.stale = true;
+      this.#draw();
+    };
+    every(500, this.#draw, signal);
+    addEventListener("theme", drawAll, { signal });
+    addEventListener("resize", drawAll, { signal });
+    signal.addEventListener("abort", () => this.show([]));
+  }
+
+  show(views: SessionView[]): void {
+    const wanted = new Set(views.map(({ session }) => session));
+    for (const [name, tile] of this.#tiles) {
+      if (wanted.has(name)) continue;
+      this.#observer.unobserve(tile.element);
+      this.#inView.delete(tile);
+      this.#tiles.delete(name);
+      tile.stop();
+    }
+    const devices = new Map<string, HTMLElement[]>();
+    for (const view of views.toSorted((a, b) => byName(a.session, b.session))) {
+      const tiles = devices.get(deviceOf(view.session)) ?? [];
+      devices.set(deviceOf(view.session), tiles);
+      tiles.push(this.#tileOf(view).element);
+    }
+    for (const device of this.#groups.keys()) if (!devices.has(device)) this.#groups.delete(device);
+    const groups = [...devices].map(([device, tiles]) => this.#groupOf(device, tiles));
+    setChildren(this.element, groups);
+  }
+
+  #tileOf(view: SessionView): Tile {
+    let tile = this.#tiles.get(view.session);
+    tile?.update(view);
+    if (!tile) {
+      tile = new Tile(this.link, view, (deleted) => (deleted ? this.onDeleted() : this.#draw()));
+      this.#tiles.set(view.session, tile);
+      this.#observer.observe(tile.element);
+    }
+    return tile;
+  }
+
+  #groupOf(device: string, tiles: HTMLElement[]): HTMLElement {
+    const group = this.#groups.get(device) ?? h("section", {}, h("h2", {}, ...deviceTitle(device)));
+    this.#groups.set(device, group);
+    group.style.setProperty("--tiles", String(tiles.length));
+    setChildren(group, [group.children[0], ...tiles]);
+    return group;
+  }
+
+  #observed(entries: IntersectionObserverEntry[]): void {
+    for (const { target, isIntersecting } of entries) {
+      const tile = this.#tiles.get((target as HTMLElement).dataset.session ?? "");
+      if (!tile || isIntersecting === this.#inView.has(tile)) continue;
+      if (isIntersecting) {
+        this.#inView.add(tile);
+        tile.start();
+      } else {
+        this.#inView.delete(tile);
+        tile.stop();
+      }
+    }
+    this.#draw();
+  }
+}

@@ -1,0 +1,69 @@
+import type { Definition } from "../../client/index.js";
+import { colors } from "../theme.js";
+import { isWaveform, pauseMs, present, type Trace } from "../trace.js";
+
+const MARGIN = 4;
+/** The level gets the height. A spike further off than this many of its ranges is drawn at the edge. */
+const REACH = 1.5;
+
+function rangeOf(levels: number[], values: number[]): [low: number, high: number] {
+  const sorted = values.toSorted((a, b) => a - b);
+  const bulk = sorted.slice(Math.floor(sorted.length * 0.1), Math.ceil(sorted.length * 0.9));
+  const [low, high] = [Math.min(...levels, ...bulk), Math.max(...levels, ...bulk)];
+  const reach = (high - low || Math.abs(high) / 100 || 1) * REACH;
+  if (high === low) return [low - reach, high + reach];
+  return [
+    Math.min(low, Math.max(low - reach, sorted[0] ?? low)),
+    Math.max(high, Math.min(high + reach, sorted.at(-1) ?? high)),
+  ];
+}
+
+export function drawSparkline(
+  canvas: HTMLCanvasElement,
+  trace: Trace,
+  definition: Definition,
+  live: boolean,
+) {
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+  canvas.width = width * devicePixelRatio;
+  canvas.height = height * devicePixelRatio;
+  const pen = canvas.getContext("2d");
+  if (!pen || trace.length === 0) return;
+  pen.scale(devicePixelRatio, devicePixelRatio);
+
+  const start = Math.max(0, trace.length - trace.capacity);
+  const [time, level] = [trace.time.slice(start), trace.level.slice(start)];
+  const values = trace.value.slice(start).map((value) => present(value, definition));
+  const isNumber = (one: number | null) => one !== null;
+  const [low, high] = rangeOf(level.filter(isNumber), values.filter(isNumber));
+  const x = (i: number) => MARGIN + (width - 2 * MARGIN) * (time.length > 1 ? i / (time.length - 1) : 1);
+  const y = (value: number) =>
+    MARGIN + (height - 2 * MARGIN) * Math.min(1, Math.max(0, (high - value) / (high - low)));
+  const { periodMs } = trace;
+  const waveform = isWaveform(periodMs);
+  const radius = waveform ? 0.5 : 1.1;
+
+  pen.fillStyle = colors.raw;
+  pen.globalAlpha = waveform ? 0.45 : 0.8;
+  pen.beginPath();
+  for (const [i, value] of values.entries()) {
+    if (value === null) continue;
+    pen.moveTo(x(i) + radius, y(value));
+    pen.arc(x(i), y(value), radius, 0, 2 * Math.PI);
+  }
+  pen.fill();
+
+  pen.globalAlpha = 1;
+  pen.strokeStyle = live ? colors.level : colors.muted;
+  pen.lineWidth = waveform ? 1.25 : 2;
+  pen.lineJoin = "round";
+  pen.lineCap = "round";
+  pen.beginPath();
+  for (const [i, value] of level.entries()) {
+    if (value === null) continue;
+    if (i === 0 || level[i - 1] === null || time[i] - time[i - 1] > pauseMs(periodMs))
+      pen.moveTo(x(i), y(value));
+    pen.lineTo(x(i), y(value));
+  }
+  pen.stroke();
+}

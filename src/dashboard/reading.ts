@@ -1,0 +1,126 @@
+import type { Definition } from "../client/index.js";
+import {
+  formatDuration,
+  formatNumber,
+  formatRate,
+  formatShort,
+  formatTime,
+  MINUTE,
+  rateUnit,
+  SECOND,
+  stagesOf,
+} from "./format.js";
+import type { IconName } from "./icons.js";
+import { isWaveform, median, present, type Trace } from "./trace.js";
+
+/** What to say of a session now. `level` is absent unless it is current. */
+export interface Reading {
+  state: "live" | "quiet" | "warming" | "missing" | "waiting" | "offline";
+  level?: string;
+  icon: IconName;
+  note: string;
+  detail?: string;
+}
+
+/** When this page saw new samples come, which for a replay is not what their times say. */
+export interface Arrival {
+  atMs: number;
+  /** The longest recent wait between two of them. */
+  gapMs: number;
+}
+
+export interface Moment {
+  nowMs: number;
+  connected: boolean;
+  arrival?: Arrival;
+}
+
+const QUIET_PERIODS = 3;
+const MIN_QUIET_MS = 10 * SECOND;
+const TREND_SAMPLES = 30;
+/** A trend is named once it moves the level, over that many samples, by this many times the median residual. */
+const TREND_RESIDUALS = 3;
+
+const quietAfter = (periodMs: number) => Math.max(MIN_QUIET_MS, QUIET_PERIODS * periodMs);
+
+/** What a stored slope is multiplied by to be per sample. */
+export function slopeToPerSample(definition: Definition, periodMs: number): number {
+  const last = stagesOf(definition).at(-1);
+  return last?.type === "rm" && last.axis === "time" ? periodMs / SECOND : 1;
+}
+
+function levelText({ level }: Trace, at: number): string {
+  const recent = level.slice(Math.max(0, at - 1000), at + 1).filter((one) => one !== null);
+  const [low, high] = [Math.min(...recent), Math.max(...recent)];
+  const value = level[at] as number;
+  // A signal that swings through zero keeps the decimals of its peaks. One that barely moves needs another.
+  const scale = low < 0 && high > 0 ? Math.max(-low, high) : value;
+  return formatNumber(value, scale, Math.abs(scale) >= 100 && high > low && high - low < 3 ? 1 : 0);
+}
+
+function lastLevel(trace: Trace, { unit }: Definition): string | undefined {
+  const at = trace.level.findLastIndex((level) => level !== null);
+  return at < 0 ? undefined : `was ${levelText(trace, at)} ${unit ?? ""}`.trim();
+}
+
+function trend(trace: Trace, definition: Definition): Pick<Reading, "icon" | "note"> {
+  const { periodMs } = trace;
+  if (periodMs !== undefined && isWaveform(periodMs)) return { icon: "wave", note: formatRate(periodMs) };
+  const stored = median(trace.slope.slice(-5).filter((slope) => slope !== null)) ?? 0;
+  const slope = stored * slopeToPerSample(definition, periodMs ?? SECOND);
+  const residuals: number[] = [];
+  for (let i = Math.max(0, trace.length - 2 * TREND_SAMPLES); i < trace.length; i++) {
+    const [value, level] = [present(trace.value[i], definition), trace.level[i]];
+    if (value !== null && level !== null) residuals.push(Math.abs(value - level));
+  }
+  const noise = Math.max(median(residuals) ?? 0, 1e-9 * Math.abs(trace.level.at(-1) ?? 0));
+  if (Math.abs(slope) * TREND_SAMPLES <= TREND_RESIDUALS * noise) return { icon: "steady", note: "Steady" };
+  const unit = periodMs !== undefined && trace.inTimeOrder && rateUnit(periodMs);
+  const rate = formatShort(Math.abs(slope) * (unit ? unit.ms / periodMs : 1), 2);
+  const note = `${slope > 0 ? "Rising" : "Falling"} ${rate}/${unit ? unit.name : "sample"}`;
+  return { icon: slope > 0 ? "rising" : "falling", note };
+}
+
+/** How many samples the filter has had since it started, if that is still too few for an estimate. */
+function warmUp(trace: Trace, definition: Definition): string | undefined {
+  const needed = stagesOf(definition).reduce((sum, stage) => {
+    if (stage.type === "median") return sum + stage.width - 1;
+    if (stage.type !== "rm") return sum;
+    return sum + (stage.warmup === "grow" ? (stage.minNonNAs ?? 1) : stage.width) - 1;
+  }, 1);
+  const { resetAfterMs = Number.POSITIVE_INFINITY } = definition;
+  const restart = trace.time.findLastIndex((time, i) => time - trace.time[i - 1] > resetAfterMs);
+  const had = restart < 0 ? trace.lastSeq : trace.length - restart;
+  return had < needed ? `${had} of ${needed}` : undefined;
+}
+
+export function readingOf(trace: Trace, definition: Definition, moment: Moment): Reading {
+  const { nowMs, connected, arrival } = moment;
+  const last = trace.length - 1;
+  const was = lastLevel(trace, definition);
+  if (!connected) return { state: "offline", icon: "warning", note: "Not connected", detail: was };
+  if (last < 0) return { state: "waiting", icon: "clock", note: "No samples yet" };
+
+  const timeMs = trace.time[last];
+  const patienceMs = quietAfter(trace.periodMs ?? MINUTE / QUIET_PERIODS);
+  const recorded = arrival !== undefined && Math.abs(arrival.atMs - timeMs) > patienceMs;
+  const silentMs = nowMs - (recorded ? arrival.atMs : Math.min(timeMs, arrival?.atMs ?? timeMs));
+  if (silentMs > (recorded ? quietAfter(arrival.gapMs) : patienceMs)) {
+    return { state: "quiet", icon: "clock", note: `Quiet for ${formatDuration(silentMs)}`, detail: was };
+  }
+  if (-silentMs > patienceMs) {
+    return { state: "quiet", icon: "clock", note: `Dated ${formatDuration(-silentMs)} ahead`, detail: was };
+  }
+
+  const missing = present(trace.value[last], definition) === null;
+  if (trace.level[last] === null) {
+    if (missing) return { state: "missing", icon: "missing", note: "No reading", detail: was };
+    const progress = warmUp(trace, definition);
+    const note = progress ? "Warming up" : "Too few readings";
+    return { state: "warming", icon: "warming", note, detail: progress };
+  }
+  const level = levelText(trace, last);
+  const detail = recorded ? `as of ${formatTime.full(timeMs)}` : undefined;
+  if (missing) return { state: "missing", level, icon: "missing", note: "No reading", detail };
+  return { state: "live", level, ...trend(trace, definition), detail };
+}

@@ -1,0 +1,143 @@
+import { h, onNextFrame, setChildren } from "../dom.js";
+import type { Follower } from "../follower.js";
+import { icon, iconButton, setBadge } from "../icons.js";
+import { setParams } from "../route.js";
+import { isWaveform, type Trace } from "../trace.js";
+import { Previewer } from "../trial/preview.js";
+import { Charts } from "./charts.js";
+import { plotData } from "./plot-data.js";
+import { Axis, confine, type Range } from "./viewport.js";
+
+/** The charts and their controls. Pausing keeps a copy, so that what is being looked at cannot be trimmed. */
+export class Viewer {
+  readonly previewer: Previewer;
+  readonly draw: () => void;
+  readonly element: HTMLElement;
+  readonly #charts: Charts;
+  readonly #pause = h("button", { type: "button", class: "pause", onclick: () => this.#togglePause() });
+  readonly #spans = h("select", {
+    "aria-label": "Span",
+    onchange: () => this.#chooseSpan(Number(this.#spans.value)),
+  });
+  readonly #options = new Map<string, HTMLOptionElement>();
+  #span: number | undefined;
+  #paused: { trace: Trace; range: Range } | undefined;
+
+  constructor(
+    private readonly follower: Follower,
+    params: URLSearchParams,
+    download: () => void,
+    signal: AbortSignal,
+  ) {
+    const span = Number(params.get("span"));
+    this.#span = span > 0 && Number.isFinite(span) ? span : undefined;
+    this.draw = onNextFrame(() => this.#draw(), signal);
+    this.previewer = new Previewer(this.draw);
+    this.#charts = new Charts({ zoom: (range) => this.pause(range), reset: () => this.#resume() }, signal);
+    const group = (...buttons: HTMLElement[]) => h("div", { class: "group" }, ...buttons);
+    const toolbar = h(
+      "div",
+      { class: "toolbar" },
+      this.#pause,
+      this.#spans,
+      group(
+        iconButton("left", "Earlier", () => this.#move(-0.5, 1)),
+        iconButton("minus", "Zoom out", () => this.#zoom(1)),
+        iconButton("plus", "Zoom in", () => this.#zoom(-1)),
+        iconButton("right", "Later", () => this.#move(0.5, 1)),
+      ),
+      h("button", { type: "button", class: "last", onclick: download }, icon("download"), "Download CSV"),
+    );
+    this.element = h(
+      "section",
+      { class: "card viewer", "aria-label": "Charts" },
+      toolbar,
+      this.#charts.element,
+    );
+  }
+
+  pause(range: Range, trace = this.#paused?.trace ?? this.follower.trace.copy()): void {
+    if (trace.length === 0) return;
+    const [from, to] = confine(range, new Axis(trace));
+    this.#paused = { trace, range: [from, to] };
+    setParams({ from: Math.floor(from), to: Math.ceil(to), seq: trace.lastSeq, epoch: trace.epoch });
+    this.draw();
+  }
+
+  #resume(): void {
+    this.#paused = undefined;
+    setParams({ from: undefined, to: undefined, seq: undefined, epoch: undefined });
+    this.draw();
+  }
+
+  get #axis(): Axis {
+    return new Axis(this.#paused?.trace ?? this.follower.trace);
+  }
+
+  #rangeOn(axis: Axis): Range {
+    if (this.#paused) return this.#paused.range;
+    const span = this.#span ?? axis.usualSpan;
+    // Until the samples fill the span they grow from the left, rather than huddle at the right.
+    const from = Math.max(axis.first - span / 100, axis.last - span);
+    return [from, from + span * 1.005];
+  }
+
+  #togglePause(): void {
+    if (this.#paused) this.#resume();
+    else this.#move(0, 1);
+  }
+
+  #chooseSpan(span: number): void {
+    this.#span = span;
+    setParams({ span });
+    this.#resume();
+  }
+
+  #zoom(direction: 1 | -1): void {
+    const { spans, usualSpan } = this.#axis;
+    const span = this.#span ?? usualSpan;
+    const next = direction > 0 ? spans.find((one) => one > span) : spans.findLast((one) => one < span);
+    if (this.#paused) this.#move(0, 2 ** direction);
+    else if (next !== undefined) this.#chooseSpan(next);
+  }
+
+  #move(widths: number, factor: number): void {
+    const [from, to] = this.#rangeOn(this.#axis);
+    const [middle, half] = [(from + to) / 2 + widths * (to - from), ((to - from) * factor) / 2];
+    this.pause([middle - half, middle + half]);
+  }
+
+  #showSpans(axis: Axis): void {
+    const span = this.#span ?? axis.usualSpan;
+    const spans = [...new Set([...axis.spans, span])].sort((a, b) => a - b);
+    const choices = spans.map((one) => this.#option(`Last ${axis.describe(one)}`, one));
+    const paused = this.#option("Paused", 0);
+    paused.disabled = true;
+    setChildren(this.#spans, this.#paused ? [paused, ...choices] : choices);
+    const value = String(this.#paused ? 0 : span);
+    if (this.#spans.value !== value) this.#spans.value = value;
+  }
+
+  #option(text: string, value: number): HTMLOptionElement {
+    const option = this.#options.get(`${text} ${value}`) ?? h("option", { value }, text);
+    this.#options.set(`${text} ${value}`, option);
+    return option;
+  }
+
+  #draw(): void {
+    const axis = this.#axis;
+    const { trace, byTime, periodMs } = axis;
+    setBadge(this.#pause, this.#paused ? "play" : "pause", this.#paused ? "Go live" : "Pause");
+    this.#pause.classList.toggle("primary", this.#paused !== undefined);
+    if (trace.length === 0 || (this.follower.loading && !this.#paused)) return;
+    this.#showSpans(axis);
+    const { definition } = this.follower.view;
+    const range = this.#rangeOn(axis);
+    const start = Math.max(0, axis.indexOf(range[0]) - 1);
+    const end = Math.min(trace.length, axis.indexOf(range[1]) + 1);
+    const preview = this.previewer.over(trace, definition, start, end);
+    const data = plotData(axis, [start, end], definition, preview);
+    const waveform = byTime && isWaveform(periodMs);
+    this.#charts.show({ data, range, byTime, waveform, unit: definition.unit ?? "", trying: !!preview });
+  }
+}

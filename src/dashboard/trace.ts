@@ -1,0 +1,83 @@
+import type { Definition, Estimates } from "../client/index.js";
+
+export type Column = (number | null)[];
+
+const COLUMNS = ["time", "value", "level", "slope"] as const;
+const PERIOD_SAMPLES = 200;
+
+export function median(values: number[]): number | undefined {
+  return values.toSorted((a, b) => a - b)[values.length >> 1];
+}
+
+/** A value as the filter sees it: null if the definition counts it as missing. */
+export function present(value: number | null, { missingValues, range }: Definition): number | null {
+  if (value === null || missingValues?.includes(value)) return null;
+  return range && (value < range[0] || value > range[1]) ? null : value;
+}
+
+/** An unbroken run of one session's latest estimates. */
+export class Trace {
+  epoch = "";
+  firstSeq = 1;
+  time: number[] = [];
+  value: Column = [];
+  level: Column = [];
+  slope: Column = [];
+
+  constructor(public capacity: number) {}
+
+  get length(): number {
+    return this.time.length;
+  }
+
+  get lastSeq(): number {
+    return this.firstSeq + this.length - 1;
+  }
+
+  /** A frame that overlaps replaces from there on; one that does not join starts the run again. */
+  add(frame: Pick<Estimates, "epoch" | "seq" | (typeof COLUMNS)[number]>): this {
+    const at = frame.seq - this.firstSeq;
+    const kept = frame.epoch === this.epoch && at >= 0 && at <= this.length ? at : 0;
+    const total = kept + frame.time.length;
+    // Trimmed in steps, since each trim moves all that stays.
+    const dropped = total > this.capacity * 1.1 ? total - this.capacity : 0;
+    for (const name of COLUMNS) {
+      const column: Column = this[name];
+      column.length = kept;
+      for (const entry of frame[name]) column.push(entry);
+      column.splice(0, dropped);
+    }
+    this.epoch = frame.epoch;
+    this.firstSeq = frame.seq - kept + dropped;
+    return this;
+  }
+
+  copy(): Trace {
+    return new Trace(Number.POSITIVE_INFINITY).add({ ...this, seq: this.firstSeq });
+  }
+
+  /** The usual step between the latest times, leaving out those that do not advance. */
+  get periodMs(): number | undefined {
+    const recent = this.time.slice(-PERIOD_SAMPLES);
+    return median(recent.map((time, i) => time - recent[i - 1]).filter((step) => step > 0));
+  }
+
+  /** Whether times can serve as an axis: none runs backwards, and most differ. */
+  get inTimeOrder(): boolean {
+    let repeats = 0;
+    for (let i = 1; i < this.length; i++) {
+      if (this.time[i] < this.time[i - 1]) return false;
+      if (this.time[i] === this.time[i - 1]) repeats++;
+    }
+    return repeats * 2 < this.length;
+  }
+}
+
+/** A step this many periods long is a pause, and is drawn as a gap. */
+const PAUSE_PERIODS = 8;
+/** Fast samples from a producer that stamps them on sending come in bursts, and those are not pauses. */
+export const pauseMs = (periodMs: number | undefined) =>
+  periodMs === undefined ? Number.POSITIVE_INFINITY : Math.max(250, PAUSE_PERIODS * periodMs);
+
+/** Sampled this fast, a signal is read by its shape and has no trend to speak of. */
+export const isWaveform = (periodMs: number | undefined) => periodMs !== undefined && periodMs <= 25;

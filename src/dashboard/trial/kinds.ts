@@ -1,0 +1,158 @@
+import type { Definition } from "../../client/index.js";
+import type { Band, FilterSpec, StageSpec } from "../../dsp/index.js";
+import { stagesOf } from "../format.js";
+
+/** A filter to try. One that looks `ahead` runs forwards and backwards, or centred, so no session can use it. */
+export interface Trial {
+  filter: FilterSpec;
+  ahead: boolean;
+}
+
+/** The form's fields as text, which is also how a link carries them. */
+export const DEFAULTS = {
+  width: "21",
+  band: "low",
+  order: "4",
+  firOrder: "40",
+  cutoff: "0.1",
+  upper: "0.3",
+  ripple: "1",
+  frequency: "0.2",
+  q: "30",
+  rate: "",
+  json: "",
+};
+
+export type Values = typeof DEFAULTS;
+export type FieldName = keyof Values;
+
+interface Kind {
+  name: string;
+  about: string;
+  fields: FieldName[];
+  ahead?: true;
+  filter(values: Values, current: Definition): FilterSpec;
+}
+
+const rateOf = ({ rate }: Values) => (rate === "" ? {} : { sampleRateHz: Number(rate) });
+export const hasTwoEdges = ({ band }: Values) => band === "pass" || band === "stop";
+
+const designOf = (values: Values, order = values.order) => ({
+  order: Number(order),
+  cutoff: hasTwoEdges(values) ? [Number(values.cutoff), Number(values.upper)] : Number(values.cutoff),
+  band: values.band as Band,
+  ...rateOf(values),
+});
+
+/** Only the width changes: the session's axis, warm-up and minNonNAs stay as they are. */
+function repeatedMedian(values: Values, current: Definition): StageSpec {
+  const width = Number(values.width);
+  const own = stagesOf(current).find((stage) => stage.type === "rm");
+  if (!own) return { type: "rm", width, warmup: "grow" };
+  return { ...own, width, minNonNAs: Math.min(own.minNonNAs ?? 5, width) };
+}
+
+/** As wide as a server allows by default. It also keeps a shared link from freezing the page. */
+export const MAX_WIDTH = 2001;
+
+function movingAverage({ width }: Values): StageSpec {
+  const taps = Number(width);
+  if (Number.isInteger(taps) && taps >= 1 && taps <= MAX_WIDTH)
+    return { type: "ma", b: Array(taps).fill(1 / taps) };
+  throw new Error(`width is ${width || "empty"}, but must be a whole number from 1 to ${MAX_WIDTH}`);
+}
+
+const EDGES: FieldName[] = ["cutoff", "upper", "rate"];
+
+export const KINDS: Record<string, Kind> = {
+  rm: {
+    name: "Repeated median",
+    about: "Ignores spikes, and follows a trend without lag. Wider is smoother, but slower to accept a step.",
+    fields: ["width"],
+    filter: repeatedMedian,
+  },
+  median: {
+    name: "Running median",
+    about: "Ignores spikes, but trails a trend by half its width.",
+    fields: ["width"],
+    filter: ({ width }) => ({ type: "median", width: Number(width) }),
+  },
+  ma: {
+    name: "Moving average",
+    about: "Smooths noise, but smears each spike across its whole width.",
+    fields: ["width"],
+    filter: movingAverage,
+  },
+  butter: {
+    name: "Butterworth",
+    about: "The flattest pass band for its order.",
+    fields: ["band", "order", ...EDGES],
+    filter: (values) => ({ type: "butter", ...designOf(values) }),
+  },
+  cheby1: {
+    name: "Chebyshev I",
+    about: "A steeper edge than Butterworth, for some ripple in the pass band.",
+    fields: ["band", "order", "ripple", ...EDGES],
+    filter: (values) => ({ type: "cheby1", ...designOf(values), rippleDb: Number(values.ripple) }),
+  },
+  fir1: {
+    name: "Windowed FIR",
+    about: "Keeps a wave's shape, and delays it by half the order.",
+    fields: ["band", "firOrder", ...EDGES],
+    filter: (values) => ({ type: "fir1", ...designOf(values, values.firOrder) }),
+  },
+  notch: {
+    name: "Notch",
+    about: "Removes one frequency, such as mains hum. A higher Q is narrower.",
+    fields: ["frequency", "q", "rate"],
+    filter: (values) => ({
+      type: "notch",
+      frequency: Number(values.frequency),
+      q: Number(values.q),
+      ...rateOf(values),
+    }),
+  },
+  json: {
+    name: "Any filter or chain, as JSON",
+    about: "The filter field of a session's definition.",
+    fields: ["json"],
+    filter: ({ json }) => JSON.parse(json),
+  },
+  centred: {
+    name: "Centred repeated median",
+    about: "The estimate with hindsight, from the samples on both sides.",
+    fields: ["width"],
+    ahead: true,
+    filter: ({ width }) => ({ type: "rm", width: Number(width) }),
+  },
+  filtfilt: {
+    name: "Butterworth, both ways (filtfilt)",
+    about: "Forwards and then backwards: no delay, and the gain squared.",
+    fields: ["band", "order", ...EDGES],
+    ahead: true,
+    filter: (values) => ({ type: "butter", ...designOf(values) }),
+  },
+};
+
+/** Starts from the session's own filter, and for a waveform from frequencies in hertz. */
+export function startingValues(definition: Definition, waveformHz: number | undefined): Values {
+  const values = { ...DEFAULTS, json: JSON.stringify(definition.filter, null, 1) };
+  const stages = stagesOf(definition);
+  const rate =
+    stages.map((stage) => "sampleRateHz" in stage && stage.sampleRateHz).find(Boolean) || waveformHz;
+  if (rate) {
+    const hertz = (fraction: string) => String(Number(((Number(fraction) * rate) / 2).toPrecision(2)));
+    Object.assign(values, { rate: String(rate), cutoff: hertz(values.cutoff), upper: hertz(values.upper) });
+    values.frequency = rate > 100 ? "50" : hertz(values.frequency);
+  }
+  for (const stage of stages) {
+    if ("width" in stage) values.width = String(stage.width);
+    if (!rate !== !("sampleRateHz" in stage)) continue;
+    if (stage.type === "notch") Object.assign(values, { frequency: `${stage.frequency}`, q: `${stage.q}` });
+    if (!("cutoff" in stage)) continue;
+    const [cutoff, upper = values.upper] = [stage.cutoff].flat().map(String);
+    Object.assign(values, { cutoff, upper, band: stage.band });
+    values[stage.type === "fir1" ? "firOrder" : "order"] = String(stage.order);
+  }
+  return values;
+}
