@@ -30,7 +30,7 @@ const DOTTED_CLOCK = new RegExp(
   "i",
 );
 const COMPACT_CLOCK = new RegExp(
-  String.raw`(?<=^\d{8}[T _-])(\d\d)(\d\d)(?:(\d\d)(?:[.,](\d+)|:(\d{3}))?)?${AFTER_CLOCK}$`,
+  String.raw`(?<=^\d{8}[T _-]?)(\d\d)(\d\d)(?:(\d\d)(?:[.,](\d+)|:(\d{3}))?)?${AFTER_CLOCK}$`,
   "i",
 );
 const MAX_STAMP_LENGTH = 80;

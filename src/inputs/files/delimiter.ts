@@ -1,0 +1,42 @@
+import { isComment, isReadable, kindOf } from "./cell-kind.js";
+import { BLANKS, NO_DELIMITER, splitCells } from "./delimited.js";
+import { type DecimalMark, parseNumeral } from "./numbers.js";
+
+/** A tie goes to the earlier one, since a comma or a blank may well stand inside a cell. */
+const DELIMITERS = ["\t", ";", "|", ",", BLANKS];
+const LINES_TRIED = 60;
+
+/** The delimiter that Excel's `sep=` line names, or else the one that yields most numbers and times. */
+export function detectDelimiter(lines: string[], decimal: DecimalMark | undefined): string {
+  const declared = /^"?sep=(.)"?\s*$/i.exec(lines[0] ?? "");
+  if (declared) return declared[1];
+  const filled = lines.filter((line) => /[^\s,;|]/.test(line) && !isComment([line]));
+  const body = filled.filter((line) => /\d/.test(line)).slice(-LINES_TRIED);
+  let best = { delimiter: NO_DELIMITER, score: 0 };
+  for (const delimiter of DELIMITERS) {
+    const rows = body.map((line) => splitCells(line, delimiter) ?? []).filter((cells) => cells.length > 1);
+    const score = rows.flat().filter((cell) => isReadable(kindOf(cell))).length;
+    // Blanks split dates from times and numbers from units, so they count only where nothing else does.
+    if (score > best.score && !(delimiter === BLANKS && best.score >= body.length))
+      best = { delimiter, score };
+  }
+  const whole = body.filter((line) => isReadable(kindOf(splitCells(line, NO_DELIMITER)?.[0])));
+  if (whole.length * 2 <= body.length) return best.delimiter;
+  return isOneColumn(filled, whole, best.delimiter, decimal) ? NO_DELIMITER : best.delimiter;
+}
+
+/** Most lines read as one value. But `1,5` is also two, unless the header or the other lines deny it. */
+function isOneColumn(
+  filled: string[],
+  whole: string[],
+  delimiter: string,
+  decimal: DecimalMark | undefined,
+): boolean {
+  const width = (line: string) => splitCells(line, delimiter)?.length ?? 0;
+  const split = whole.filter((line) => width(line) > 1);
+  if (split.length === 0) return true;
+  const header = filled.slice(0, filled.indexOf(whole[0])).findLast((line) => kindOf(line) === "text");
+  if (header !== undefined && width(header) === width(split[0]) && !parseNumeral(split[0])?.unit)
+    return false;
+  return header !== undefined || decimal === "," || split.length < whole.length || delimiter === BLANKS;
+}

@@ -1,0 +1,27 @@
+import type { DecimalMark } from "./numbers.js";
+
+export type TimeUnit = "ns" | "us" | "ms" | "s" | "min" | "h" | "d" | "excel";
+export type DateOrder = "dmy" | "mdy" | "ymd";
+
+/** What the caller makes of the times, and so whether a doubt about them matters. */
+export type TimeUse = "instants" | "intervals" | "labels";
+
+/** What a user may say about a file. Whatever is left out is worked out from its rows. */
+export interface ReadOptions {
+  timeUse: TimeUse;
+  /** Default: every column of numbers. */
+  columns?: string[];
+  /** Numbers and words that stand for no reading. */
+  missing?: string[];
+  /** Names or patterns of the entities to keep. */
+  entities?: string[];
+  /** Names, or `none`. */
+  entityColumns?: string[];
+  /** One column, a date's and a time's, or `none`. */
+  time?: string[];
+  timeUnit?: TimeUnit;
+  dateOrder?: DateOrder;
+  timezone?: string;
+  delimiter?: string;
+  decimal?: DecimalMark;
+}

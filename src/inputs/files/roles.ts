@@ -1,0 +1,52 @@
+import { findColumn, matching, requireColumn } from "./columns.js";
+import type { Row } from "./delimited.js";
+import { findEntityColumns } from "./entities.js";
+import { FlagNeeded } from "./file-error.js";
+import type { Header } from "./header.js";
+import type { ReadOptions } from "./read-options.js";
+import { findTimeColumns, isTimeName, type TimeColumns } from "./time-columns.js";
+
+/** What each column is for. */
+export interface Roles {
+  time: TimeColumns | undefined;
+  entityColumns: number[];
+  /** The columns that were asked for, or else all that may hold samples. */
+  candidates: number[];
+  areAsked: boolean;
+  /** In long format, what a user takes for a column may be an entity. */
+  unknownColumns: string[];
+}
+
+const ROW_NUMBER_NAME = /^(?:#|no\.|nr\.?|index|row|record|seq|id|unnamed: 0|\.\.\.1)$/i;
+
+export function assignRoles(header: Header, body: Row[], options: ReadOptions): Roles {
+  const { names } = header;
+  const find = (name: string) => findColumn(names, name, "--column");
+  // `a,b` is two columns, unless there is one of that name.
+  const isList = (name: string) =>
+    matching(names, name).length === 0 && name.split(",").every((part) => find(part) !== undefined);
+  const wanted = (options.columns ?? []).flatMap((name) => (isList(name) ? name.split(",") : [name]));
+  const asked = [...new Set(wanted.flatMap((name) => find(name) ?? []))];
+  const unknownColumns = wanted.filter((name) => find(name) === undefined);
+
+  const time = findTimeColumns(header, body, options, asked);
+  const timeColumns = time?.columns ?? [];
+  const entityColumns = findEntityColumns(names, body, options.entityColumns, timeColumns, asked);
+  if (entityColumns.length === 0) {
+    for (const name of unknownColumns) requireColumn(names, name, "--column");
+    if (options.entities) {
+      throw new FlagNeeded(
+        "--entity is given, but no column of entities was found: name it with --entity-column",
+      );
+    }
+  }
+
+  const isLabel = (column: number) => {
+    const name = names[column];
+    if (timeColumns.includes(column) || entityColumns.includes(column)) return true;
+    const isRowName = ROW_NUMBER_NAME.test(name) || (column === 0 && name === "" && header.row !== undefined);
+    return names.length > 1 && (isRowName || isTimeName(name));
+  };
+  const candidates = asked.length > 0 ? asked : [...names.keys()].filter((column) => !isLabel(column));
+  return { time, entityColumns, candidates, areAsked: asked.length > 0, unknownColumns };
+}

@@ -1,0 +1,194 @@
+import { parseValue } from "../values.js";
+import { type CellKind, isBlank, isComment, isReadable, kindOf } from "./cell-kind.js";
+import type { Row } from "./delimited.js";
+import { entityOf } from "./entities.js";
+import { FileError } from "./file-error.js";
+import { isMissing } from "./numbers.js";
+import type { Plan } from "./plan.js";
+import type { ReadOptions } from "./read-options.js";
+import type { Table } from "./table.js";
+import type { Tally } from "./tally.js";
+
+/** One row of data. */
+export interface Sample {
+  /** Milliseconds from the recording's origin; NaN if the row has no time. */
+  timeMs: number;
+  /** The time as the file has it. Given only if it is ambiguous or unreadable, and that does not matter. */
+  written: string | undefined;
+  /** Empty unless the file is in long format. */
+  entity: string;
+  /** One for each column read; null is missing. */
+  values: (number | null)[];
+}
+
+const TOTALS =
+  /^\s*(?:(?:grand |sub)?totals?|sum|summe|mean|average|avg|median|min(?:imum)?|max(?:imum)?|count|rows|std(?:ev)?|sd)\b[\s:.]*$/i;
+/** A longer run of odd rows is failed readings, not a footer. */
+const MAX_FOOTER_ROWS = 100;
+
+const fold = (cell: string) => cell.trim().toLowerCase();
+const keyOf = (cells: string[]) => cells.map(fold).filter(Boolean).join("\n");
+
+/** Decides for each row whether it is a sample, and counts it either way. */
+export class SampleReader {
+  private readonly missing: Set<number | string>;
+  private readonly needsTimes: boolean;
+  private readonly headings: Set<string>;
+  private readonly namedWidth: number;
+  /** Odd rows, which are a footer unless data follows them. */
+  private readonly undecided: Row[] = [];
+  private readonly latestMs = new Map<string, number>();
+
+  constructor(
+    private readonly table: Table,
+    private readonly plan: Plan,
+    options: ReadOptions,
+    private readonly tally: Tally,
+  ) {
+    const { row, lastLine, names } = table.header;
+    this.missing = new Set(options.missing?.map((text) => parseValue(text) ?? fold(text)));
+    this.needsTimes = options.timeUse !== "labels";
+    this.headings = new Set(
+      table.sample.filter(({ line }) => line <= lastLine).map(({ cells }) => keyOf(cells)),
+    );
+    const lastNamed = row ? names.findLastIndex((name) => name !== "") : names.length - 1;
+    this.namedWidth = table.delimiter === undefined ? Number.POSITIVE_INFINITY : lastNamed + 1;
+  }
+
+  read(rows: Row[]): Sample[] {
+    const { tally } = this;
+    const { header, delimiter } = this.table;
+    const samples: Sample[] = [];
+    for (const row of rows) {
+      const { line, cells } = row;
+      if (line === header.row?.line) continue;
+      if (cells.length === 0) {
+        tally.skip("broken");
+        tally.doubt("broken", line);
+      } else if (isBlank(cells)) tally.skip("blank");
+      else if (line <= header.lastLine) tally.skip("heading");
+      else if (delimiter !== undefined && isComment(cells)) tally.skip("comment");
+      else {
+        const timeMs = this.plan.time?.reader.read(cells, line) ?? Number.NaN;
+        if (Number.isNaN(timeMs) && this.setAside(row)) continue;
+        if (this.undecided.length > 0) {
+          for (const earlier of this.undecided.splice(0)) this.take(earlier, Number.NaN, samples);
+        }
+        this.take(row, timeMs, samples);
+      }
+    }
+    return samples;
+  }
+
+  /** No more data follows the undecided rows. */
+  end(): void {
+    for (const row of this.undecided.splice(0)) this.skip(row);
+  }
+
+  /** Skips or holds back a row without a time, unless it is plainly a sample. */
+  private setAside(row: Row): boolean {
+    const { cells } = row;
+    const hasNumber = this.hasNumber(row);
+    if ((this.plan.time || !hasNumber) && this.isHeading(row)) {
+      this.end();
+      this.tally.skip("repeatedHeader");
+      return true;
+    }
+    if (this.plan.time) {
+      const time = this.timeText(row);
+      if (this.needsTimes || !hasNumber || !(isMissing(time) || /^\d/.test(time))) {
+        this.skip(row);
+        return true;
+      }
+    } else if (hasNumber) {
+      if (cells.length === 1 || !TOTALS.test(cells[0])) return false;
+    } else {
+      const kinds = cells.map((cell) => this.kindOf(cell));
+      if (!kinds.includes("text") || kinds.some(isReadable)) return false;
+    }
+    return this.undecided.length < MAX_FOOTER_ROWS && this.undecided.push(row) > 0;
+  }
+
+  private skip(row: Row): void {
+    const lacksTime = this.plan.time !== undefined && this.hasNumber(row);
+    this.tally.skip(lacksTime ? "noTime" : "text");
+    if (lacksTime) this.tally.doubt("noTime", row.line, this.timeText(row));
+  }
+
+  private take(row: Row, timeMs: number, samples: Sample[]): void {
+    const { line, cells } = row;
+    const { plan, tally } = this;
+    const isLong = plan.entityColumns.length > 0;
+    const entity = isLong ? entityOf(cells, plan.entityColumns) : "";
+    if (isLong && !plan.keepsEntity(entity)) {
+      tally.skip("otherEntity");
+      return;
+    }
+    tally.read++;
+    const values = this.valuesOf(row);
+    if (cells.length > this.namedWidth && /[^\s,;]/.test(cells.slice(this.namedWidth).join("")))
+      tally.doubt("long", line);
+    let written = plan.time?.reader.written;
+    if (plan.time && Number.isNaN(timeMs)) {
+      written = this.timeText(row);
+      tally.doubt("keptWithoutTime", line, written);
+    } else if (plan.time && written === undefined) {
+      if (timeMs < (this.latestMs.get(entity) ?? timeMs)) tally.doubt("backwards", line);
+      this.latestMs.set(entity, timeMs);
+    }
+    samples.push({ timeMs, written, entity, values });
+  }
+
+  private valuesOf({ line, cells }: Row): (number | null)[] {
+    let text: string | undefined;
+    let isShort = false;
+    const values = this.plan.values.map(({ column, reader }) => {
+      const cell = cells[column];
+      if (cell === undefined) isShort = this.table.delimiter !== undefined;
+      const value = reader.read(cell ?? "", line);
+      if (value === undefined && !this.missing.has(fold(cell))) text ??= cell;
+      if (typeof value === "number" && !this.missing.has(value)) return value;
+      this.tally.missing++;
+      return null;
+    });
+    if (text !== undefined) this.tally.doubt("text", line, text);
+    if (isShort) this.tally.doubt("short", line);
+    return values;
+  }
+
+  private hasNumber({ cells }: Row): boolean {
+    return this.plan.values.some(({ column }) => this.kindOf(cells[column]) === "number");
+  }
+
+  private timeText({ cells }: Row): string {
+    return (this.plan.time?.columns ?? [])
+      .map((column) => cells[column] ?? "")
+      .join(" ")
+      .trim();
+  }
+
+  private kindOf(cell = ""): CellKind {
+    if (typeof parseValue(cell) === "number") return "number";
+    return this.missing.has(fold(cell)) ? "missing" : kindOf(cell);
+  }
+
+  /** Throws for a header that moves a column being read, since the rows below it would be misread. */
+  private isHeading({ line, cells }: Row): boolean {
+    if (this.headings.has(keyOf(cells))) return true;
+    const folded = cells.map(fold);
+    const isMoved = ({ column }: { column: number }) => {
+      const name = fold(this.table.header.names[column]);
+      return name !== "" && folded.includes(name) && folded[column] !== name;
+    };
+    if (
+      cells.length >= this.namedWidth &&
+      this.plan.values.some(isMoved) &&
+      !cells.map(kindOf).some(isReadable)
+    ) {
+      throw new FileError(
+        `line ${line} is a new header with the columns in another order: split the file there`,
+      );
+    }
+    return false;
+  }
+}
