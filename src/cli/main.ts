@@ -2,9 +2,16 @@
 import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { EXIT, Failure } from "./failure.js";
+import { filterCommand } from "./filter.js";
+import { replayCommand } from "./replay.js";
+import { tailCommand } from "./tail.js";
 
-// One line a command, in the order of the help. Each loads what it needs inside its action.
-const commands: Command[] = [];
+const commands: Command[] = [
+  // In the order of the help. Each loads what it needs inside its action.
+  filterCommand(),
+  replayCommand(),
+  tailCommand(),
+];
 
 const manifest: { version: string; description: string } = JSON.parse(
   readFileSync(new URL("../../package.json", import.meta.url), "utf8"),
