@@ -34,52 +34,46 @@ export async function filterFile(path: string | undefined, flags: FilterFlags): 
   checkLookAhead(stages, flags);
   if (flags.plot !== undefined) checkPlotPath(flags.plot, path);
   const usesTimes = stages.some((stage) => stage.type === "rm" && stage.axis === "time");
+  const timeUse = flags.timeFormat === "ms" ? "instants" : usesTimes ? "intervals" : "labels";
   // Rows that scroll by on the terminal are progress enough.
   const progress = new Progress(!flags.quiet && !process.stdout.isTTY);
 
-  await withInputFile(
-    path,
-    { ...flags, timeUse: usesTimes ? "intervals" : "labels" },
-    progress,
-    async (file) => {
-      if (file.columns.length > 1) {
-        throw new FlagNeeded(
-          `pick one column with --column: ${listed(file.columns.map(({ name }) => name))}`,
-        );
-      }
-      if (usesTimes && !file.timeOrigin)
-        throw new FlagNeeded("axis=time needs times: name their column with --time");
-      const isLong = flags.entity !== undefined && (flags.entity.length > 1 || flags.entity[0].includes("*"));
-      const checkEntity = oneEntityUnless(isLong && flags.plot === undefined, file.entities ?? []);
-      const plot = flags.plot === undefined ? undefined : new Plot(file.timeOrigin);
-      const formatTime = file.timeOrigin && timeFormat(file.timeOrigin);
-      const batches =
-        flags.centred || flags.filtfilt
-          ? whole(file, stages, flags, usesTimes, progress)
-          : online(file, stages, usesTimes, progress);
+  await withInputFile(path, { ...flags, timeUse }, progress, async (file) => {
+    if (file.columns.length > 1) {
+      throw new FlagNeeded(`pick one column with --column: ${listed(file.columns.map(({ name }) => name))}`);
+    }
+    if (usesTimes && !file.timeOrigin)
+      throw new FlagNeeded("axis=time needs times: name their column with --time");
+    const isLong = flags.entity !== undefined && (flags.entity.length > 1 || flags.entity[0].includes("*"));
+    const checkEntity = oneEntityUnless(isLong && flags.plot === undefined, file.entities ?? []);
+    const plot = flags.plot === undefined ? undefined : new Plot(file.timeOrigin);
+    const formatTime = file.timeOrigin && (flags.timeFormat === "ms" ? String : timeFormat(file.timeOrigin));
+    const batches =
+      flags.centred || flags.filtfilt
+        ? whole(file, stages, flags, usesTimes, progress)
+        : online(file, stages, usesTimes, progress);
 
-      let count = 0;
-      for await (const { samples, level, slope } of batches) {
-        let text = count === 0 ? `time,value,level,slope${isLong ? ",entity" : ""}\n` : "";
-        samples.forEach(({ timeMs, written, entity, values: [value] }, at) => {
-          count++;
-          checkEntity(entity);
-          const time = written === undefined ? (formatTime?.(timeMs) ?? count) : textCell(written);
-          text += `${time},${numberCell(value)},${numberCell(level[at])},${numberCell(slope[at])}`;
-          text += isLong ? `,${textCell(entity)}\n` : "\n";
-          plot?.add(written === undefined ? timeMs : Number.NaN, value ?? Number.NaN, level[at]);
-        });
-        await print(text);
-      }
-      if (plot && flags.plot !== undefined) {
-        const title = `${file.entities?.[0] ?? file.columns[0].name} · ${basename(file.name)}`;
-        const method = [filters.join(" | "), flags.centred && "centred", flags.filtfilt && "filtfilt"];
-        savePlot(flags.plot, () =>
-          writeFileSync(flags.plot ?? "", plot.svg(title, method.filter(Boolean).join(", "))),
-        );
-      }
-    },
-  );
+    let count = 0;
+    for await (const { samples, level, slope } of batches) {
+      let text = count === 0 ? `time,value,level,slope${isLong ? ",entity" : ""}\n` : "";
+      samples.forEach(({ timeMs, written, entity, values: [value] }, at) => {
+        count++;
+        checkEntity(entity);
+        const time = written === undefined ? (formatTime?.(timeMs) ?? count) : textCell(written);
+        text += `${time},${numberCell(value)},${numberCell(level[at])},${numberCell(slope[at])}`;
+        text += isLong ? `,${textCell(entity)}\n` : "\n";
+        plot?.add(written === undefined ? timeMs : Number.NaN, value ?? Number.NaN, level[at]);
+      });
+      await print(text);
+    }
+    if (plot && flags.plot !== undefined) {
+      const title = `${file.entities?.[0] ?? file.columns[0].name} · ${basename(file.name)}`;
+      const method = [filters.join(" | "), flags.centred && "centred", flags.filtfilt && "filtfilt"];
+      savePlot(flags.plot, () =>
+        writeFileSync(flags.plot ?? "", plot.svg(title, method.filter(Boolean).join(", "))),
+      );
+    }
+  });
 }
 
 async function* online(

@@ -7,6 +7,7 @@ export interface FilterFlags extends FileFlags {
   centred?: boolean;
   filtfilt?: boolean;
   plot?: string;
+  timeFormat: "text" | "ms";
 }
 
 const HELP = `
@@ -44,6 +45,14 @@ export function filterCommand(): Command {
         "--filtfilt",
         "run linear filters forwards and backwards, with no lag; reads the whole series first",
       ),
+    )
+    .addOption(
+      flag(
+        "--time-format <format>",
+        "write times as text (ISO 8601, time of day or seconds), or in milliseconds",
+      )
+        .choices(["text", "ms"])
+        .default("text"),
     )
     .addOption(flag("--plot <file.svg>", "also draw the series and its level"));
   return addFileFlags(command)
