@@ -63,8 +63,11 @@ export interface Gap {
   session: string;
   epoch: string;
   seq: number;
-  /** Retention removed them; the session was created anew; the store holds less than the subscriber saw. */
-  reason: "expired" | "epoch" | "rewound";
+  /**
+   * Retention removed them; the session was created anew; the store holds less than the subscriber saw;
+   * what the store holds cannot be read.
+   */
+  reason: "expired" | "epoch" | "rewound" | "damaged";
 }
 
 export interface Deleted {

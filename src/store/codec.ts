@@ -5,6 +5,7 @@ import type { LogRecord, Offsets, Snapshot } from "./store.js";
 //
 //   record    checksum  seq  arrivalMs  count:u32  count × (time value level slope)  offsets
 //   snapshot  checksum  seq  count:u32  count × state  offsets
+//   json      checksum  UTF-8
 //   offsets   to the end: next  length:u8  producer in ASCII
 //
 // The checksum is the CRC-32C of all that follows it, as an i32.
@@ -102,4 +103,11 @@ export function decodeSnapshot(buffer: Buffer): Snapshot {
   for (let i = 0; i < state.length; i++) state[i] = buffer.readDoubleLE(SNAPSHOT_HEADER_BYTES + 8 * i);
   const offsets = readOffsets(buffer, SNAPSHOT_HEADER_BYTES + state.byteLength);
   return { seq: buffer.readDoubleLE(4), state, offsets };
+}
+
+export const encodeJson = (value: unknown): Buffer => seal(Buffer.from(`....${JSON.stringify(value)}`));
+
+export function decodeJson(buffer: Buffer): unknown {
+  verify(buffer, "definition");
+  return JSON.parse(buffer.toString("utf8", 4));
 }

@@ -1,0 +1,63 @@
+import { readFile } from "node:fs/promises";
+import { dirname, resolve } from "node:path";
+import { parseDocument } from "yaml";
+import { StartupError } from "./settings.js";
+
+type Variables = Record<string, string | undefined>;
+
+function decode(bytes: Buffer, path: string): string {
+  const encoding =
+    { 65534: "utf-16le", 65279: "utf-16be" }[bytes.length < 2 ? 0 : bytes.readUInt16BE()] ?? "utf-8";
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    throw new StartupError(`${path} is not ${encoding.toUpperCase()} text: save it as UTF-8`);
+  }
+}
+
+/** Fills in `${NAME}`, and makes file names relative to the config file. A key left empty counts as absent. */
+function expand(value: unknown, key: string, path: string, variables: Variables): unknown {
+  if (Array.isArray(value)) return value.map((item) => expand(item, key, path, variables));
+  if (typeof value === "object" && value !== null) {
+    // An empty `tokens:` or `sessions:` is kept, to be refused: as absent it would let everyone in.
+    const entries = Object.entries(value).filter(
+      ([name, item]) => item !== null || /^(tokens|sessions)$/.test(name),
+    );
+    return Object.fromEntries(entries.map(([name, item]) => [name, expand(item, name, path, variables)]));
+  }
+  if (typeof value !== "string") return value;
+  const text = value.replace(/\$\{(\w+)\}/g, (_, name: string) => {
+    const set = variables[name];
+    if (!set) throw new StartupError(`${path}: ${key} uses the variable ${name}, which is not set`);
+    return set;
+  });
+  return /(File|Dir)$/.test(key) ? resolve(dirname(path), text) : text;
+}
+
+/** The settings in a YAML or JSON file, not yet validated. */
+export async function readConfigFile(path: string, variables: Variables): Promise<object> {
+  const bytes = await readFile(path).catch((error: NodeJS.ErrnoException) => {
+    throw new StartupError(
+      `cannot read the config file ${path}: ${error.code === "ENOENT" ? "no such file" : error.code}`,
+    );
+  });
+  const document = parseDocument(decode(bytes, path).replace(/\r(?!\n)/g, "\n"), { merge: true });
+  // The parser's own messages quote the text, which may hold a token.
+  const [fault] = [...document.errors, ...document.warnings];
+  const hint = 'put text that starts with * or holds ${ in quotes, as in "*"';
+  if (fault) {
+    const cause = fault.code.toLowerCase().replaceAll("_", " ");
+    const where = `line ${fault.linePos?.[0].line}, column ${fault.linePos?.[0].col}`;
+    throw new StartupError(`${path}, ${where}: not valid YAML or JSON (${cause}); ${hint}`);
+  }
+  let config: unknown;
+  try {
+    config = document.toJS() ?? {};
+  } catch {
+    throw new StartupError(`${path}: an alias has no anchor; ${hint}`);
+  }
+  if (typeof config !== "object" || Array.isArray(config)) {
+    throw new StartupError(`${path}: expected settings by name, such as "port: 8080"`);
+  }
+  return expand(config, "", path, variables) as object;
+}

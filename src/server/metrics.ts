@@ -1,0 +1,90 @@
+import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
+import { type ErrorCode, errorCodes } from "../protocol/errors.js";
+import type { Observer } from "../sessions/context.js";
+
+const SECONDS = [
+  50e-6, 100e-6, 250e-6, 500e-6, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10,
+];
+const FILTER_SECONDS = [1e-6, 2.5e-6, 5e-6, 10e-6, 25e-6, ...SECONDS];
+const dropReasons = ["slow", "dead", "unauthorized"] as const;
+
+export type DropReason = (typeof dropReasons)[number];
+
+/** Node's own metrics are the process's, and cannot be stopped, so all servers in a process share one set. */
+let processMetrics: Registry | undefined;
+
+/** No label holds a session's name: a series for each would make a scrape take seconds, and would reveal them. */
+export class Metrics implements Observer {
+  readonly registry = new Registry();
+  readonly #latency = this.#histogram(
+    "estimate_latency",
+    "From a push received to its estimates handed to the sockets.",
+  );
+  readonly #filter = this.#histogram("filter", "Time spent filtering one record of samples.", FILTER_SECONDS);
+  readonly #commit = this.#histogram("commit", "From a record filtered to its being stored.");
+  readonly #samples = this.counter("samples", "Samples stored.");
+  readonly #missing = this.counter("missing_samples", "Samples stored that the filter saw as missing.");
+  readonly #errors = this.counter("errors", "Requests refused, by error code.", "code", errorCodes);
+  readonly #dropped = this.counter(
+    "sockets_dropped",
+    "Sockets that the server gave up on.",
+    "reason",
+    dropReasons,
+  );
+
+  constructor() {
+    if (processMetrics) return;
+    processMetrics = new Registry();
+    collectDefaultMetrics({ register: processMetrics });
+  }
+
+  stored(samples: number, missing: number, filterMs: number, commitMs: number): void {
+    this.#samples.inc(samples);
+    if (missing > 0) this.#missing.inc(missing);
+    this.#filter.observe(filterMs / 1000);
+    this.#commit.observe(commitMs / 1000);
+  }
+
+  delivered(latencyMs: number): void {
+    this.#latency.observe(latencyMs / 1000);
+  }
+
+  refused(code: ErrorCode): void {
+    this.#errors.inc({ code });
+  }
+
+  dropped(reason: DropReason): void {
+    this.#dropped.inc({ reason });
+  }
+
+  /** A gauge that is read at each scrape. */
+  gauge(name: string, help: string, read: () => number): void {
+    const gauge: Gauge = new Gauge({
+      name: `steadyline_${name}`,
+      help,
+      registers: [this.registry],
+      collect: () => gauge.set(read()),
+    });
+  }
+
+  /** Every value of the label starts at 0, so that a rate sees the first event. */
+  counter(name: string, help: string, label?: string, values: readonly string[] = []): Counter {
+    const labelNames = label ? [label] : [];
+    const counter = new Counter({
+      name: `steadyline_${name}_total`,
+      help,
+      labelNames,
+      registers: [this.registry],
+    });
+    for (const value of values) counter.labels(value).inc(0);
+    return counter;
+  }
+
+  async text(): Promise<string> {
+    return `${await this.registry.metrics()}\n${await processMetrics?.metrics()}`;
+  }
+
+  #histogram(name: string, help: string, buckets = SECONDS): Histogram {
+    return new Histogram({ name: `steadyline_${name}_seconds`, help, buckets, registers: [this.registry] });
+  }
+}

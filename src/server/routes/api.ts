@@ -1,0 +1,34 @@
+import { pastLimit } from "../../sessions/limits.js";
+import type { Service } from "../service.js";
+import type { App, Caller } from "./conventions.js";
+import { sampleRoutes } from "./samples.js";
+import { sessionRoutes } from "./sessions.js";
+
+/** The routes that need a token. It is checked before the body is read; each route then checks role and session. */
+export function apiRoutes(app: App, service: Service): void {
+  const { limits } = service.settings;
+  let underWay = 0;
+
+  app.decorateRequest("caller", null);
+  app.addHook("onRequest", async (request, reply) => {
+    const grant = service.access.byHeader(request.headers.authorization);
+    if (underWay >= limits.maxRequests) {
+      throw pastLimit(limits, "maxRequests", `${underWay} requests are already under way`, true);
+    }
+    underWay++;
+    // A pipelined request's reply never closes if the connection ends before its turn.
+    const { socket } = request.raw;
+    const done = () => {
+      underWay--;
+      reply.raw.off("close", done);
+      socket.off?.("close", done);
+    };
+    reply.raw.once("close", done);
+    socket.once?.("close", done);
+    request.setDecorator<Caller>("caller", { grant, receivedAt: performance.now() });
+    reply.header("cache-control", "no-store");
+  });
+
+  sessionRoutes(app, service);
+  sampleRoutes(app, service);
+}

@@ -1,0 +1,41 @@
+import type {
+  FastifyBaseLogger,
+  FastifyInstance,
+  RawReplyDefaultExpression,
+  RawRequestDefaultExpression,
+  RawServerDefault,
+} from "fastify";
+import type { ZodTypeProvider } from "fastify-type-provider-zod";
+import { z } from "zod";
+import { errorBody } from "../../protocol/errors.js";
+import { sessionName } from "../../protocol/names.js";
+import type { Grant } from "../access.js";
+
+/** Fastify, with request and reply types taken from the zod schemas. */
+export type App = FastifyInstance<
+  RawServerDefault,
+  RawRequestDefaultExpression,
+  RawReplyDefaultExpression,
+  FastifyBaseLogger,
+  ZodTypeProvider
+>;
+
+/** What the API's routes know of each request. Set before its body is read. */
+export interface Caller {
+  grant: Grant;
+  /** `performance.now()` when the request came. */
+  receivedAt: number;
+}
+
+export const callerOf = (request: { getDecorator<T>(name: string): T }) =>
+  request.getDecorator<Caller>("caller");
+
+export const named = z.object({ name: sessionName });
+export const refusals = { default: errorBody.describe("A refusal.") };
+
+/** A whole number in a query string. */
+export const queryCount = (min: number, max = Number.MAX_SAFE_INTEGER) =>
+  z.preprocess(
+    (text) => (typeof text === "string" && /^-?\d+$/.test(text) ? Number(text) : text),
+    z.int().min(min).max(max),
+  );

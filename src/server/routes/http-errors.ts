@@ -1,0 +1,36 @@
+import type { FastifyError, FastifyReply } from "fastify";
+import { type ErrorCode, Refusal } from "../../protocol/errors.js";
+import { pastLimit } from "../../sessions/limits.js";
+import { refusalFor, type Service } from "../service.js";
+
+const STATUS: Record<ErrorCode, number> = {
+  invalid: 400,
+  unauthorized: 401,
+  forbidden: 403,
+  not_found: 404,
+  conflict: 409,
+  offset_gap: 409,
+  limit: 413,
+  unavailable: 503,
+};
+
+/** Fastify's own complaints about a request, as refusals. */
+function translate({ settings }: Service, error: FastifyError): unknown {
+  if (error instanceof Refusal || !error.statusCode || error.statusCode >= 500) return error;
+  if (error.statusCode === 413) return pastLimit(settings.limits, "maxBodyBytes", "the body is larger");
+  if (error.statusCode === 403 || error.statusCode === 404)
+    return new Refusal("not_found", "there is no such file");
+  return new Refusal("invalid", error.code === "FST_ERR_BAD_URL" ? "url: not valid" : error.message);
+}
+
+export function sendError(service: Service, error: FastifyError | Refusal, reply: FastifyReply): void {
+  const cause = translate(service, error as FastifyError);
+  const refusal = refusalFor(service, cause);
+  const status = refusal.code === "limit" && refusal.retryable ? 429 : STATUS[refusal.code];
+  if (refusal.code === "unauthorized") reply.header("www-authenticate", "Bearer");
+  if (refusal.retryable) reply.header("retry-after", "1");
+  reply
+    .code(cause instanceof Refusal ? status : 500)
+    .type("application/json")
+    .send(JSON.stringify(refusal));
+}

@@ -1,0 +1,38 @@
+import { z } from "zod";
+import { errorBody, Refusal } from "../../protocol/errors.js";
+import type { Service } from "../service.js";
+import type { App } from "./conventions.js";
+
+const open = { tags: ["Operations"], security: [] };
+const status = z.object({ status: z.string() });
+
+export function operationRoutes(app: App, service: Service): void {
+  const { metrics } = service;
+  const { store, sessions, feed } = service.engine;
+  const fault = () => (service.stopping ? "the server is stopping" : store.fault);
+
+  metrics.gauge("sessions", "Sessions in the store.", () => store.size);
+  metrics.gauge("active_sessions", "Sessions in this node's memory.", () => sessions.inMemory);
+  metrics.gauge("filter_bytes", "Memory held by filters.", () => sessions.filterBytes);
+  metrics.gauge("followed_sessions", "Sessions followed, added up over subscribers.", () => feed.followed);
+  metrics.gauge("ready", "1 if this node can take pushes, else 0.", () => (fault() ? 0 : 1));
+
+  app.get(
+    "/healthz",
+    { schema: { ...open, summary: "Whether the process is alive", response: { 200: status } } },
+    async () => ({ status: "ok" }),
+  );
+
+  app.get(
+    "/readyz",
+    { schema: { ...open, summary: "Whether it can take pushes", response: { 200: status, 503: errorBody } } },
+    async (_request, reply) => {
+      const reason = fault();
+      return reason ? reply.code(503).send(new Refusal("unavailable", reason).toJSON()) : { status: "ready" };
+    },
+  );
+
+  app.get("/metrics", { schema: { ...open, summary: "Prometheus metrics" } }, async (_request, reply) =>
+    reply.type(metrics.registry.contentType).send(await metrics.text()),
+  );
+}

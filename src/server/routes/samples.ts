@@ -1,0 +1,133 @@
+import { Readable } from "node:stream";
+import { z } from "zod";
+import { sessionName } from "../../protocol/names.js";
+import { ack, type Estimates, estimates, readingsAck } from "../../protocol/replies.js";
+import { pushBody } from "../../protocol/requests.js";
+import { estimatesOf, history } from "../../sessions/history.js";
+import { cutAll } from "../../store/records.js";
+import { pushReadings } from "../readings.js";
+import type { Service } from "../service.js";
+import { type App, callerOf, named, queryCount, refusals } from "./conventions.js";
+
+const DEFAULT_HISTORY = 1000;
+const MAX_HISTORY = 10_000;
+const COLUMNS = ["time", "value", "level", "slope"] as const;
+const tags = ["Samples"];
+
+function csvRows(page: Estimates): string {
+  const cell = (value: number | null) => (Number.isFinite(value) ? value : "");
+  return page.time
+    .map((_, i) => `${page.seq + i},${COLUMNS.map((column) => cell(page[column][i]))}\n`)
+    .join("");
+}
+
+async function* csv(first: Estimates, rest: AsyncIterable<Estimates>): AsyncGenerator<string> {
+  yield `seq,${COLUMNS}\n${csvRows(first)}`;
+  for await (const page of rest) yield csvRows(page);
+}
+
+/** Stops where retention has overtaken the reading, as one message cannot have a hole. */
+async function join(first: Estimates, rest: AsyncIterable<Estimates>): Promise<Estimates> {
+  const pages = [first];
+  let next = first.seq + first.time.length;
+  for await (const page of rest) {
+    if (page.seq !== next) break;
+    pages.push(page);
+    next += page.time.length;
+  }
+  return estimatesOf(first.session, first.epoch, first.seq, pages);
+}
+
+export function sampleRoutes(app: App, service: Service): void {
+  const { sessions, store } = service.engine;
+
+  app.post(
+    "/v1/sessions/:name/samples",
+    {
+      schema: {
+        tags,
+        summary: "Push samples, and get their estimates",
+        params: named,
+        body: pushBody,
+        response: { 200: ack.extend({ estimates }), ...refusals },
+      },
+    },
+    async (request) => {
+      const session = request.params.name;
+      const { grant, receivedAt } = callerOf(request);
+      grant.require("write", session);
+      const { epoch, seq, accepted, duplicates, record } = await sessions.push(
+        session,
+        request.body,
+        receivedAt,
+      );
+      const own = estimatesOf(session, epoch, seq - accepted + 1, cutAll([record], seq - accepted, seq));
+      return { session, seq, accepted, duplicates, estimates: own };
+    },
+  );
+
+  app.post(
+    "/v1/readings/:device",
+    {
+      schema: {
+        tags,
+        summary: "Push a device's own JSON: each numeric field goes to {device}.{field}",
+        params: z.object({ device: sessionName }),
+        body: z.unknown().meta({ type: "object", example: { Temperature: 21.5, Humidity: "48" } }),
+        response: { 200: readingsAck, ...refusals },
+      },
+    },
+    async (request) => {
+      const { grant, receivedAt } = callerOf(request);
+      return pushReadings(
+        service,
+        grant,
+        { device: request.params.device, values: request.body },
+        receivedAt,
+      );
+    },
+  );
+
+  app.get(
+    "/v1/sessions/:name/estimates",
+    {
+      schema: {
+        tags,
+        summary: "Read history, as JSON or CSV",
+        params: named,
+        querystring: z.strictObject({
+          after: queryCount(0).optional().describe("Start past this seq."),
+          last: queryCount(0).optional().describe("Only this many of the newest."),
+          limit: queryCount(1)
+            .optional()
+            .describe(`JSON: default ${DEFAULT_HISTORY} or last, at most ${MAX_HISTORY}.`),
+        }),
+        response: {
+          200: {
+            content: {
+              "application/json": { schema: estimates },
+              "text/csv": { schema: z.unknown().meta({ type: "string" }) },
+            },
+          },
+          ...refusals,
+        },
+      },
+    },
+    async (request, reply) => {
+      const { name } = request.params;
+      const { after, last, limit } = request.query;
+      callerOf(request).grant.require("read", name);
+      const wantsCsv = /\btext\/csv\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(request.headers.accept ?? "");
+      const most = wantsCsv ? (limit ?? Infinity) : Math.min(limit ?? last ?? DEFAULT_HISTORY, MAX_HISTORY);
+      const pages = history(store, name, { after, last, limit: most });
+      // Read before the headers go, so that an unknown session is still a 404.
+      const first = (await pages.next()).value as Estimates;
+      reply.header("vary", "accept, origin");
+      if (!wantsCsv) return join(first, pages);
+      reply
+        .type("text/csv; charset=utf-8")
+        .header("content-disposition", `attachment; filename="${name}.csv"`);
+      return reply.send(Readable.from(csv(first, pages), { objectMode: false }));
+    },
+  );
+}

@@ -1,0 +1,122 @@
+import { z } from "zod";
+import { definition } from "../../protocol/definition.js";
+import { sessionName, sessionPattern } from "../../protocol/names.js";
+import { accessView, sessionPage, sessionView } from "../../protocol/replies.js";
+import { inspect, matching, notFound, viewOf } from "../../sessions/history.js";
+import type { SessionInfo } from "../../store/store.js";
+import type { Service } from "../service.js";
+import { type App, callerOf, named, queryCount, refusals } from "./conventions.js";
+
+const MAX_PAGE = 1000;
+const VIEWS_AT_ONCE = 32;
+const tags = ["Sessions"];
+
+export function sessionRoutes(app: App, { engine: { sessions, store }, now }: Service): void {
+  app.put(
+    "/v1/sessions/:name",
+    {
+      schema: {
+        tags,
+        summary: "Create a session, or retune it",
+        params: named,
+        querystring: z.strictObject({
+          replace: z
+            .enum(["true", "false"])
+            .optional()
+            .describe("Retune: same epoch, seq and history. Needs admin."),
+        }),
+        body: definition,
+        response: {
+          200: sessionView.describe("It existed."),
+          201: sessionView.describe("Created."),
+          ...refusals,
+        },
+      },
+    },
+    async (request, reply) => {
+      const replace = request.query.replace === "true";
+      callerOf(request).grant.require(replace ? "admin" : "write", request.params.name);
+      const { info, created } = await sessions.open(request.params.name, request.body, replace);
+      return reply.code(created ? 201 : 200).send(await viewOf(store, info));
+    },
+  );
+
+  app.get(
+    "/v1/sessions",
+    {
+      schema: {
+        tags,
+        summary: "List sessions in order of name",
+        querystring: z.strictObject({
+          match: sessionPattern.or(z.literal("")).optional(),
+          after: sessionName.optional(),
+          limit: queryCount(1, MAX_PAGE).default(100),
+        }),
+        response: { 200: sessionPage, ...refusals },
+      },
+    },
+    async (request) => {
+      const { match, after, limit } = request.query;
+      const { covers } = callerOf(request).grant;
+      const found: SessionInfo[] = [];
+      for await (const page of matching(store, match || "*", after)) {
+        if (found.push(...page.filter(({ name }) => covers(name))) > limit) break;
+      }
+      const next = found.splice(limit).length > 0 ? found[limit - 1].name : undefined;
+      const views = [];
+      while (found.length > 0) {
+        views.push(...(await Promise.all(found.splice(0, VIEWS_AT_ONCE).map((info) => viewOf(store, info)))));
+      }
+      return { sessions: views, next };
+    },
+  );
+
+  app.get(
+    "/v1/sessions/:name",
+    {
+      schema: {
+        tags,
+        summary: "Inspect a session",
+        params: named,
+        response: { 200: sessionView, ...refusals },
+      },
+    },
+    async (request) => {
+      callerOf(request).grant.require("read", request.params.name);
+      return inspect(store, request.params.name);
+    },
+  );
+
+  app.delete(
+    "/v1/sessions/:name",
+    {
+      schema: {
+        tags,
+        summary: "Delete a session and its history",
+        params: named,
+        response: { 204: z.null().describe("Deleted."), ...refusals },
+      },
+    },
+    async (request, reply) => {
+      const { name } = request.params;
+      callerOf(request).grant.require("admin", name);
+      if (!(await sessions.remove(name))) throw notFound(name);
+      return reply.code(204).send(null);
+    },
+  );
+
+  app.get(
+    "/v1/access",
+    {
+      schema: {
+        tags: ["Access"],
+        summary: "What the caller may do",
+        response: { 200: accessView, ...refusals },
+      },
+    },
+    async (request) => {
+      const { role, sessions } = callerOf(request).grant;
+      return { role, sessions, serverTime: now() };
+    },
+  );
+}

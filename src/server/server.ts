@@ -1,0 +1,103 @@
+import { readFile } from "node:fs/promises";
+import type { AddressInfo } from "node:net";
+import { createSecureContext, type SecureContextOptions } from "node:tls";
+import type { Logger } from "pino";
+import { Engine } from "../sessions/engine.js";
+import { openStore } from "../store/open-store.js";
+import { type Store, StoreOpenError } from "../store/store.js";
+import { Access } from "./access.js";
+import { buildApp } from "./app.js";
+import { createLogger } from "./logger.js";
+import { Metrics } from "./metrics.js";
+import type { App } from "./routes/conventions.js";
+import type { Service } from "./service.js";
+import { parseSettings, type ServerSettings, type Settings, StartupError } from "./settings.js";
+
+export interface Server {
+  /** Starts listening, and gives the address, such as `http://127.0.0.1:8080`. */
+  listen(): Promise<string>;
+  /** Commits and answers what it has taken, closes sockets with 1012, and closes the store. */
+  close(): Promise<void>;
+}
+
+/** Parts that may be given in place of those that the settings call for. */
+export interface Parts {
+  store?: Store;
+  log?: Logger;
+  now?(): number;
+}
+
+async function readTls({ tls }: Settings): Promise<SecureContextOptions | undefined> {
+  if (!tls) return undefined;
+  try {
+    const options = { cert: await readFile(tls.certFile), key: await readFile(tls.keyFile) };
+    createSecureContext(options);
+    return options;
+  } catch (error) {
+    throw new StartupError(
+      `tls: cannot use ${tls.certFile} with ${tls.keyFile}: ${(error as Error).message}`,
+    );
+  }
+}
+
+async function listen(app: App, { host, port, tls }: Settings): Promise<string> {
+  try {
+    await app.listen({ host, port, listenTextResolver: (address) => `listening on ${address}` });
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    const cause =
+      code === "EADDRINUSE" ? "it is in use: stop what holds it, or give another --port" : message;
+    throw new StartupError(`cannot listen on ${host} port ${port}: ${cause}`);
+  }
+  const bound = (app.server.address() as AddressInfo).port;
+  return `${tls ? "https" : "http"}://${host.includes(":") ? `[${host}]` : host}:${bound}`;
+}
+
+/** As `createServer`, with its insides in reach. */
+export async function assembleServer(
+  input: unknown,
+  parts: Parts = {},
+): Promise<Server & { app: App; service: Service }> {
+  const settings = parseSettings(input);
+  const https = await readTls(settings);
+  const { log = await createLogger(settings.logLevel), now = Date.now } = parts;
+  const store =
+    parts.store ??
+    (await openStore(settings, log).catch((error) => {
+      throw error instanceof StoreOpenError ? new StartupError(error.message) : error;
+    }));
+
+  const metrics = new Metrics();
+  const engine = new Engine({ ...settings, store, observer: metrics, log, now });
+  const service: Service = {
+    settings,
+    engine,
+    access: new Access(settings.tokens),
+    metrics,
+    log,
+    now,
+    stopping: false,
+  };
+  const app = await buildApp(service, https);
+
+  let closing: Promise<void> | undefined;
+  const close = async () => {
+    await app.close();
+    await store.close();
+  };
+  return {
+    app,
+    service,
+    listen: () => listen(app, settings),
+    close() {
+      closing ??= close();
+      return closing;
+    },
+  };
+}
+
+/** Validates the settings and opens the store. Throws StartupError if either cannot be used. */
+export async function createServer(settings: ServerSettings = {}): Promise<Server> {
+  const { listen, close } = await assembleServer(settings);
+  return { listen, close };
+}

@@ -1,0 +1,29 @@
+import type { Logger } from "pino";
+import { Refusal } from "../protocol/errors.js";
+import type { Engine } from "../sessions/engine.js";
+import type { Access } from "./access.js";
+import type { Metrics } from "./metrics.js";
+import type { Settings } from "./settings.js";
+
+/** What routes, sockets and the MQTT link work with. */
+export interface Service {
+  settings: Settings;
+  engine: Engine;
+  access: Access;
+  metrics: Metrics;
+  log: Logger;
+  /** Unix milliseconds. */
+  now(): number;
+  stopping: boolean;
+}
+
+/** What the client is told of a failure, which is counted. A fault of ours is logged and not shown. */
+export function refusalFor({ metrics, log }: Service, error: unknown): Refusal {
+  if (!(error instanceof Refusal)) log.error({ err: error }, "a request failed unexpectedly");
+  const refusal =
+    error instanceof Refusal
+      ? error
+      : new Refusal("unavailable", "the server failed; its log has the cause", { retryable: false });
+  metrics.refused(refusal.code);
+  return refusal;
+}

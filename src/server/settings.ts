@@ -1,0 +1,89 @@
+import { isIP } from "node:net";
+import { z } from "zod";
+import { definitionFields } from "../protocol/definition.js";
+import { Refusal } from "../protocol/errors.js";
+import { sessionPattern } from "../protocol/names.js";
+import { describeFault } from "../protocol/parse.js";
+import { roles } from "../protocol/replies.js";
+import { limits } from "../sessions/limits.js";
+import { retentionSettings } from "../sessions/retention.js";
+import { checkDefinition } from "../sessions/sessions.js";
+import { redisSettings } from "../store/redis/settings.js";
+import { isRedisUrl } from "../store/redis/url.js";
+
+/** The server cannot start as it is set up. The message says what to change. */
+export class StartupError extends Error {
+  override readonly name = "StartupError";
+}
+
+const isOrigin = (text: string) => URL.canParse(text) && new URL(text).origin === text;
+
+const token = z.strictObject({
+  token: z.string().regex(/^[!-~]+$/, "expected printable ASCII with no spaces"),
+  role: z.enum(roles),
+  sessions: z.array(sessionPattern).default(["*"]),
+});
+
+const schema = z.strictObject({
+  host: z.string().min(1).default("127.0.0.1"),
+  port: z.int().min(0).max(65_535).default(8080),
+  dataDir: z.string().min(1).default("steadyline-data"),
+  store: z
+    .string()
+    .refine((store) => store === "level" || store === "memory" || isRedisUrl(store), {
+      error: "expected level, memory or a Redis URL such as redis://127.0.0.1:6379",
+    })
+    .default("level"),
+  logLevel: z.enum(["silent", "error", "warn", "info", "debug"]).default("info"),
+  allowAnonymous: z.boolean().default(false),
+  allowedHosts: z
+    .array(
+      z
+        .string()
+        .toLowerCase()
+        .regex(/^[\w.-]+$/, "expected a host name with no port"),
+    )
+    .optional(),
+  allowedOrigins: z
+    .array(z.string().refine(isOrigin, "expected an origin such as https://ward.example.org, with no path"))
+    .default([]),
+  tokens: z.array(token).default([]),
+  tls: z.strictObject({ certFile: z.string().min(1), keyFile: z.string().min(1) }).optional(),
+  rules: z
+    .array(z.strictObject({ match: sessionPattern, ...definitionFields }))
+    .prefault([{ match: "*", filter: { type: "rm", width: 21, warmup: "grow" } }]),
+  limits: limits.prefault({}),
+  retention: retentionSettings.prefault({}),
+  redis: redisSettings.prefault({}),
+});
+
+/** Settings as users give them: all are optional. */
+export type ServerSettings = z.input<typeof schema>;
+export type Settings = z.output<typeof schema>;
+
+function isLoopback(host: string): boolean {
+  return host === "localhost" || host === "::1" || (isIP(host) === 4 && host.startsWith("127."));
+}
+
+export function parseSettings(input: unknown): Settings {
+  const result = schema.safeParse(input);
+  if (!result.success) throw new StartupError(describeFault(result.error, "settings"));
+  const settings = result.data;
+  const { host, tokens, allowAnonymous } = settings;
+  if (tokens.length === 0 && !allowAnonymous && !isLoopback(host)) {
+    throw new StartupError(
+      `host is ${host}, but with no tokens anyone there could read and delete every session: set tokens, or give --allow-anonymous`,
+    );
+  }
+  const seen = new Set<string>();
+  const repeated = tokens.findIndex(({ token }) => seen.has(token) || !seen.add(token));
+  if (repeated >= 0) throw new StartupError(`tokens[${repeated}].token: the same as an earlier one`);
+  for (const [i, { match: _match, ...definition }] of settings.rules.entries()) {
+    try {
+      checkDefinition(settings.limits, definition);
+    } catch (error) {
+      throw error instanceof Refusal ? new StartupError(`rules[${i}].${error.message}`) : error;
+    }
+  }
+  return settings;
+}

@@ -1,0 +1,154 @@
+import type { Duplex } from "node:stream";
+import type { RawData, WebSocket } from "ws";
+import { closeCodes } from "../../protocol/errors.js";
+import type { Grant } from "../access.js";
+import type { Service } from "../service.js";
+import { Conversation, type Peer } from "./conversation.js";
+import { Outbox } from "./outbox.js";
+import { Queue } from "./queue.js";
+
+/** How long one socket's messages may keep the event loop before others get a turn. */
+const TURN_MS = 3;
+
+interface Frame {
+  text: string | undefined;
+  receivedAt: number;
+}
+
+/** Joins a WebSocket to its conversation, and slows a sender that outruns the server by not reading from it. */
+export class Connection implements Peer {
+  readonly #service: Service;
+  readonly #socket: WebSocket;
+  readonly #outbox: Outbox;
+  readonly #conversation: Conversation;
+  /** Pausing does not stop the frames of a chunk already read. They wait here. */
+  readonly #inbox = new Queue<Frame>();
+  #workedMs = 0;
+  #resting = false;
+  #heard = true;
+  #deaf = false;
+
+  /** Must be called in the turn in which the socket opened, or its first messages are lost. */
+  constructor(
+    service: Service,
+    socket: WebSocket,
+    stream: Duplex,
+    grant: Grant | undefined,
+    session?: string,
+  ) {
+    const { limits } = service.settings;
+    this.#service = service;
+    this.#socket = socket;
+    this.#outbox = new Outbox(socket, stream, limits.maxQueuedBytes, () =>
+      this.close(closeCodes.tooSlow, "too slow"),
+    );
+    this.#conversation = new Conversation(service, this, grant, session);
+    const deadline = grant ? undefined : setTimeout(() => this.#closeUnauthenticated(), limits.authTimeoutMs);
+    socket.on("message", (data, isBinary) => this.#receive(data, isBinary));
+    socket.on("pong", () => {
+      this.#heard = true;
+    });
+    // ws answers every ping, and would queue answers without end for a peer that does not read them.
+    socket.on(
+      "ping",
+      () => this.queuedBytes > limits.maxQueuedBytes && this.close(closeCodes.tooSlow, "too slow"),
+    );
+    socket.on("close", () => {
+      clearTimeout(deadline);
+      this.#conversation.end();
+    });
+  }
+
+  get queuedBytes(): number {
+    return this.#outbox.queuedBytes;
+  }
+
+  send(text: string): void {
+    this.#outbox.send(text);
+  }
+
+  drained(): Promise<void> {
+    return this.#outbox.drained();
+  }
+
+  ready(): void {
+    if (this.#inbox.size > 0) this.#rest();
+  }
+
+  /** Takes no more messages. Those not taken are never acknowledged, so their sender sends them again. */
+  stopReading(): void {
+    this.#deaf = true;
+    while (this.#inbox.shift());
+    // The peer's answer to a close must still be read.
+    this.#socket.resume();
+  }
+
+  close(code: number, reason: string): void {
+    if (this.#socket.readyState !== this.#socket.OPEN) return;
+    if (code === closeCodes.tooSlow) this.#service.metrics.dropped("slow");
+    if (code === closeCodes.unauthorized) this.#service.metrics.dropped("unauthorized");
+    // Ending flushes what intervalMs holds, which must go before the close frame. For a slow peer there is no room.
+    if (code === closeCodes.restarting) this.#conversation.end();
+    this.#socket.close(code, reason);
+    this.stopReading();
+    // Not now: this may be the middle of a delivery.
+    queueMicrotask(() => this.#conversation.end());
+  }
+
+  terminate(): void {
+    this.#socket.terminate();
+  }
+
+  /** Drops a peer that has sent nothing, not even a pong, since the last beat. */
+  beat(): void {
+    if (this.#heard || this.#socket.isPaused) {
+      this.#heard = false;
+      this.#socket.ping();
+    } else {
+      this.#service.metrics.dropped("dead");
+      this.terminate();
+    }
+  }
+
+  #closeUnauthenticated(): void {
+    if (!this.#conversation.authenticated) this.close(closeCodes.unauthorized, "no token in time");
+  }
+
+  #receive(data: RawData, isBinary: boolean): void {
+    this.#heard = true;
+    if (this.#deaf) return;
+    const receivedAt = performance.now();
+    const text = isBinary ? undefined : data.toString();
+    if (this.#inbox.size === 0 && this.#mayWork()) {
+      this.#conversation.receive(text, receivedAt);
+      this.#workedMs += performance.now() - receivedAt;
+      return;
+    }
+    this.#inbox.push({ text, receivedAt });
+    this.#socket.pause();
+    if (!this.#conversation.busy) this.#rest();
+  }
+
+  #mayWork(): boolean {
+    return this.#workedMs < TURN_MS && !this.#conversation.busy;
+  }
+
+  /** Goes on with the inbox in the next turn. */
+  #rest(): void {
+    if (this.#resting) return;
+    this.#resting = true;
+    setImmediate(() => {
+      const start = performance.now();
+      this.#workedMs = 0;
+      while (this.#inbox.size > 0 && this.#mayWork()) {
+        const { text, receivedAt } = this.#inbox.shift() as Frame;
+        this.#conversation.receive(text, receivedAt);
+        this.#workedMs = performance.now() - start;
+      }
+      this.#resting = false;
+      this.#heard = true;
+      if (this.#inbox.size === 0) this.#socket.resume();
+      else if (!this.#conversation.busy) this.#rest();
+    });
+  }
+}

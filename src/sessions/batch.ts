@@ -1,0 +1,76 @@
+import { Refusal } from "../protocol/errors.js";
+import { MAX_TIME_MS } from "../protocol/lists.js";
+import type { Push } from "../protocol/requests.js";
+import type { LogRecord, Offsets } from "../store/store.js";
+import { expectedOffset, remember } from "./producers.js";
+
+/** A push, and the server's clock when it came. */
+export interface Arrival {
+  push: Push;
+  arrivalMs: number;
+}
+
+/** What became of one push. Its accepted samples end at `seq`. */
+export interface Receipt {
+  epoch: string;
+  seq: number;
+  accepted: number;
+  duplicates: number;
+  /** Holds the accepted samples, and perhaps those of other pushes. */
+  record: LogRecord;
+}
+
+function timeOf({ push, arrivalMs }: Arrival, i: number): number {
+  const { times, periodMs, startTime, values } = push;
+  if (times) return times[i];
+  if (periodMs === undefined) return arrivalMs;
+  return startTime === undefined ? arrivalMs - (values.length - 1 - i) * periodMs : startTime + i * periodMs;
+}
+
+function refusalOf(arrival: Arrival, expected: number): Refusal | undefined {
+  const { offset = 0, periodMs, values } = arrival.push;
+  if (offset > expected) {
+    return new Refusal("offset_gap", `offset is ${offset}, but this producer's next is ${expected}`, {
+      expected,
+    });
+  }
+  if (periodMs && Math.max(-timeOf(arrival, 0), timeOf(arrival, values.length - 1)) > MAX_TIME_MS) {
+    return new Refusal("invalid", `periodMs is ${periodMs}, which takes the times out of range`);
+  }
+  return undefined;
+}
+
+/**
+ * Joins pushes into the record that follows `seq`, leaving out resent samples and refused pushes, and advances
+ * `offsets`. The estimates are still to be filled in.
+ */
+export function gather(arrivals: Arrival[], epoch: string, seq: number, offsets: Offsets) {
+  const { arrivalMs } = arrivals[arrivals.length - 1];
+  const record: LogRecord = {
+    seq: seq + 1,
+    arrivalMs,
+    time: [],
+    value: [],
+    level: [],
+    slope: [],
+    offsets: [],
+  };
+  const outcomes = arrivals.map((arrival): Receipt | Refusal => {
+    const { values, producer, offset = 0 } = arrival.push;
+    const expected = producer === undefined ? 0 : expectedOffset(offsets, producer);
+    const refusal = refusalOf(arrival, expected);
+    if (refusal) return refusal;
+    const duplicates = Math.min(expected - offset, values.length);
+    for (let i = duplicates; i < values.length; i++) {
+      record.time.push(timeOf(arrival, i));
+      record.value.push(values[i] ?? Number.NaN);
+    }
+    const accepted = values.length - duplicates;
+    if (producer !== undefined && accepted > 0) {
+      remember(offsets, producer, offset + values.length);
+      remember(record.offsets, producer, offset + values.length);
+    }
+    return { epoch, seq: seq + record.value.length, accepted, duplicates, record };
+  });
+  return { record, outcomes };
+}

@@ -1,0 +1,103 @@
+import type { Logger } from "pino";
+import { z } from "zod";
+import { lastSeq } from "../store/records.js";
+import type { SessionInfo, Store } from "../store/store.js";
+import { matching, SAMPLES_PER_PAGE } from "./history.js";
+import { duration } from "./limits.js";
+import type { Sessions } from "./sessions.js";
+
+const DAY_MS = 86_400_000;
+const SESSIONS_AT_ONCE = 8;
+
+export const retentionSettings = z.strictObject({
+  maxAgeDays: z.number().positive().default(7),
+  maxEstimates: z.int().min(1).default(100_000),
+  sweepMs: duration(60_000),
+});
+
+export type RetentionSettings = z.infer<typeof retentionSettings>;
+
+interface RetentionOptions extends RetentionSettings {
+  store: Store;
+  sessions: Sessions;
+  log: Logger;
+  now(): number;
+}
+
+/** Removes history by age since arrival and by count. Sessions and their filters' state stay. */
+export class Retention {
+  readonly #options: RetentionOptions;
+  /** No sample of these sessions arrived earlier, so most need no read at all. */
+  #oldestMs = new Map<string, number>();
+  #timer: NodeJS.Timeout | undefined;
+  #stopped = false;
+
+  constructor(options: RetentionOptions) {
+    this.#options = options;
+  }
+
+  start(): void {
+    const sweep = async () => {
+      await this.sweep().catch((error) => this.#failed(error));
+      if (!this.#stopped) this.start();
+    };
+    this.#timer = setTimeout(sweep, this.#options.sweepMs).unref();
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    clearTimeout(this.#timer);
+  }
+
+  async sweep(): Promise<void> {
+    const known = this.#oldestMs;
+    this.#oldestMs = new Map();
+    for await (const page of matching(this.#options.store, "*")) {
+      while (page.length > 0 && !this.#stopped) {
+        const trims = page.splice(0, SESSIONS_AT_ONCE).map((info) => this.#trim(info, known.get(info.name)));
+        await Promise.all(trims.map((trim) => trim.catch((error) => this.#failed(error))));
+      }
+      if (this.#stopped) return;
+    }
+  }
+
+  /** The store logs its own outages, and the next sweep tries again. */
+  #failed(error: unknown): void {
+    this.#options.log.debug({ err: error }, "retention is put off");
+  }
+
+  async #trim(info: SessionInfo, oldestMs = -Infinity): Promise<void> {
+    const { store, sessions, maxEstimates, maxAgeDays, now } = this.#options;
+    const cutoffMs = now() - maxAgeDays * DAY_MS;
+    let through = Math.max(info.trimmed, info.seq - maxEstimates);
+    if (oldestMs < cutoffMs) through = await this.#expiredThrough(info, through, cutoffMs);
+    else this.#oldestMs.set(info.name, oldestMs);
+    if (through === info.trimmed) return;
+    await store.trim(info.name, info.epoch, through);
+    const extent = (await store.read(info.name, 0, 0))?.extent;
+    if (extent?.epoch !== info.epoch || extent.trimmed >= through) return;
+    // The store kept what recovery needs. A fresh snapshot frees that too.
+    await sessions.checkpoint(info.name);
+    await store.trim(info.name, info.epoch, through);
+  }
+
+  async #expiredThrough(
+    { name, epoch, seq: end }: SessionInfo,
+    after: number,
+    cutoffMs: number,
+  ): Promise<number> {
+    let seq = after;
+    for (let limit = 1; seq < end; limit = Math.min(4 * limit, SAMPLES_PER_PAGE)) {
+      const page = await this.#options.store.read(name, seq, limit);
+      if (page?.extent.epoch !== epoch || page.records.length === 0) break;
+      for (const record of page.records) {
+        if (record.arrivalMs >= cutoffMs) {
+          this.#oldestMs.set(name, record.arrivalMs);
+          return seq;
+        }
+        seq = lastSeq(record);
+      }
+    }
+    return seq;
+  }
+}

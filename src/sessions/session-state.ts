@@ -1,0 +1,185 @@
+import { randomBytes } from "node:crypto";
+import type { Definition } from "../protocol/definition.js";
+import { Refusal } from "../protocol/errors.js";
+import { lastSeq } from "../store/records.js";
+import {
+  type Append,
+  afterAppend,
+  type LogRecord,
+  type Offsets,
+  type SessionInfo,
+  type Snapshot,
+} from "../store/store.js";
+import type { Context } from "./context.js";
+import { pastLimit } from "./limits.js";
+import { remember } from "./producers.js";
+import { SessionFilter } from "./session-filter.js";
+
+/** Samples between snapshots: few enough to replay at once on waking, and enough to outweigh the snapshot. */
+const MIN_SNAPSHOT_INTERVAL = 64;
+const STATE_NUMBERS_PER_SAMPLE = 4;
+/** How far back a recursive filter is primed from. */
+const PRIMING_SAMPLES = 10_000;
+const SAMPLES_PER_READ = 1000;
+
+/** Another writer changed the session first. The state in memory is of no more use. */
+export class LostRace extends Error {}
+
+/** A session in memory: its filter and offsets, which run ahead of the store between `run` and `commit`. */
+export class SessionState {
+  readonly #context: Context;
+  info: SessionInfo;
+  offsets: Offsets = [];
+  /** False until the first commit. */
+  stored = true;
+  #filter: SessionFilter;
+  #snapshotDue = 0;
+  /** Of the latest `run`. */
+  missing = 0;
+  filterMs = 0;
+
+  constructor(context: Context, info: SessionInfo) {
+    this.#context = context;
+    this.info = info;
+    this.#filter = this.#hold(info.definition);
+  }
+
+  /** A new session, which its first commit creates. */
+  static draft(context: Context, name: string, definition: Definition): SessionState {
+    const epoch = randomBytes(9).toString("base64url");
+    const state = new SessionState(context, { name, epoch, revision: 0, seq: 0, trimmed: 0, definition });
+    state.stored = false;
+    return state;
+  }
+
+  /** Filters are deterministic, so the snapshot and the samples after it give the very state that was left. */
+  async recover(snapshot: Snapshot): Promise<void> {
+    if (snapshot.seq > this.info.seq) {
+      throw new Refusal("unavailable", `${this.info.name} is only partly imported: run the import again`);
+    }
+    this.#filter.restore(snapshot.state);
+    this.offsets = [...snapshot.offsets];
+    this.#planSnapshot(snapshot);
+    await this.#replay(snapshot.seq, true);
+  }
+
+  /** Fills in a record's estimates. Gives a promise only if the work is long enough to be sliced. */
+  run(record: LogRecord): Promise<void> | undefined {
+    this.missing = this.filterMs = 0;
+    return this.#runSlice(record, this.#context.slicer.begin()) ? undefined : this.#runRest(record);
+  }
+
+  /** Stores what was done, or throws. With no record it makes sure that this state is still the stored one. */
+  async commit(record?: LogRecord): Promise<void> {
+    const { store, publish } = this.#context;
+    const { name, epoch } = this.info;
+    const seq = record ? lastSeq(record) : this.info.seq;
+    const snapshot = !this.stored || seq >= this.#snapshotDue ? this.#snapshot(seq) : undefined;
+    const append = { record, snapshot };
+    if (this.stored || !snapshot) this.#settle(await store.append(name, this.info, append), append);
+    else {
+      this.#enforceSessionLimit();
+      this.#settle(await store.create(this.info, snapshot, record), append);
+      this.stored = true;
+      publish({ kind: "created", name, epoch });
+    }
+    if (record) publish({ kind: "appended", name, epoch, record });
+  }
+
+  /** Stores a snapshot now, so that retention may remove every sample so far. */
+  checkpoint(): Promise<void> {
+    this.#snapshotDue = 0;
+    return this.commit();
+  }
+
+  /** Changes the definition. With `prime`, a new filter is brought up to date from the stored values. */
+  async redefine(definition: Definition, prime: boolean): Promise<void> {
+    if (prime) {
+      const filter = this.#hold(definition);
+      this.release();
+      this.#filter = filter;
+      // Twice the span, as a slope needs the level before and a linear filter holds a value over a dropout.
+      const samples = Number.isFinite(filter.stage.span) ? 2 * filter.stage.span : PRIMING_SAMPLES;
+      await this.#replay(Math.max(0, this.info.seq - samples), false);
+    }
+    const append = { definition, snapshot: this.#snapshot(this.info.seq) };
+    this.#settle(await this.#context.store.append(this.info.name, this.info, append), append);
+  }
+
+  release(): void {
+    this.#context.hold(-this.#filter.stage.bytes);
+  }
+
+  #hold(definition: Definition): SessionFilter {
+    const filter = new SessionFilter(definition);
+    this.#context.hold(filter.stage.bytes);
+    return filter;
+  }
+
+  #enforceSessionLimit(): void {
+    const { store, limits } = this.#context;
+    if (store.size >= limits.maxSessions) {
+      throw pastLimit(limits, "maxSessions", `${this.info.name} would be session ${store.size + 1}`);
+    }
+  }
+
+  #settle(won: boolean, append: Append): void {
+    if (!won) throw new LostRace();
+    this.info = afterAppend(this.info, append);
+    if (append.snapshot) this.#planSnapshot(append.snapshot);
+  }
+
+  #snapshot(seq: number): Snapshot {
+    return { seq, state: this.#filter.snapshot(), offsets: [...this.offsets] };
+  }
+
+  /** Jittered, so that sessions which started together do not all snapshot in one commit. */
+  #planSnapshot({ seq, state }: Snapshot): void {
+    const interval = Math.max(MIN_SNAPSHOT_INTERVAL, state.length / STATE_NUMBERS_PER_SAMPLE);
+    this.#snapshotDue = seq + interval * (0.5 + Math.random());
+  }
+
+  async #runRest(record: LogRecord): Promise<void> {
+    while (!this.#runSlice(record, await this.#context.slicer.next()));
+  }
+
+  /** Whether it reached the record's end. */
+  #runSlice({ time, value, level, slope }: LogRecord, until: number): boolean {
+    const filter = this.#filter;
+    const start = performance.now();
+    let now = start;
+    do {
+      const i = level.length;
+      if (!filter.step(value[i], time[i])) this.missing++;
+      level.push(filter.stage.level);
+      slope.push(filter.stage.slope);
+      now = performance.now();
+    } while (level.length < value.length && now < until);
+    this.filterMs += now - start;
+    return level.length === value.length;
+  }
+
+  /** Feeds the filter the stored samples after `after`. If `whole`, it must be all of them. */
+  async #replay(after: number, whole: boolean): Promise<void> {
+    const { store, slicer } = this.#context;
+    const { name, epoch, seq: end } = this.info;
+    for (let seq = after; seq < end; ) {
+      const page = await store.read(name, seq, Math.min(end - seq, SAMPLES_PER_READ));
+      if (page?.extent.epoch !== epoch || page.extent.seq < end) throw new LostRace();
+      if (page.extent.trimmed > seq) {
+        if (whole) throw new LostRace();
+        seq = page.extent.trimmed;
+        continue;
+      }
+      let until = slicer.begin();
+      for (const { time, value, offsets } of page.records) {
+        for (let i = 0; i < value.length; i++) {
+          this.#filter.step(value[i], time[i]);
+          if (performance.now() > until) until = await slicer.next();
+        }
+        if (whole) for (const [producer, next] of offsets) remember(this.offsets, producer, next);
+        seq += value.length;
+      }
+    }
+  }
+}

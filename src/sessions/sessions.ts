@@ -1,0 +1,135 @@
+import type { Definition } from "../protocol/definition.js";
+import { Refusal } from "../protocol/errors.js";
+import { matcher } from "../protocol/names.js";
+import type { Push } from "../protocol/requests.js";
+import type { Receipt } from "./batch.js";
+import type { Context } from "./context.js";
+import { enforce, enforceFilterSize, type Limits, pastLimit } from "./limits.js";
+import { type OpenResult, Session } from "./session.js";
+import { SessionFilter } from "./session-filter.js";
+
+/** When filter memory runs out, a session unused for this long makes room. Shorter, and busy ones would thrash. */
+const YIELD_AFTER_MS = 10_000;
+const SWEEP_MS = 1000;
+
+export type Rule = Definition & { match: string };
+
+export interface SessionsOptions
+  extends Pick<Context, "store" | "limits" | "slicer" | "observer" | "publish"> {
+  rules: Rule[];
+  /** Unix milliseconds. */
+  now(): number;
+}
+
+/** Refuses a definition whose filter is too large or cannot be built. */
+export function checkDefinition(limits: Limits, definition: Definition): void {
+  enforceFilterSize(limits, definition);
+  new SessionFilter(definition);
+}
+
+/** The way in for every change to a session. Keeps the sessions in use in memory, and no others. */
+export class Sessions {
+  readonly #context: Context;
+  readonly #now: () => number;
+  readonly #sessions = new Map<string, Session>();
+  readonly #sweeper: NodeJS.Timeout;
+  #pressedMs = -Infinity;
+  #closed = false;
+  filterBytes = 0;
+
+  constructor({ rules, now, ...shared }: SessionsOptions) {
+    const matchers = rules.map(({ match, ...definition }) => ({ matches: matcher(match), definition }));
+    this.#now = now;
+    this.#context = {
+      ...shared,
+      ruleFor: (name) => matchers.find(({ matches }) => matches(name))?.definition,
+      hold: (bytes) => this.#hold(bytes),
+    };
+    const { idleMs } = shared.limits;
+    this.#sweeper = setInterval(() => this.#evict(idleMs), Math.min(idleMs, 10 * SWEEP_MS)).unref();
+  }
+
+  get inMemory(): number {
+    return this.#sessions.size;
+  }
+
+  /** Resolves once the samples are stored and their estimates handed to the subscribers. */
+  push(name: string, push: Push, receivedAt: number): Promise<Receipt> {
+    return new Promise((resolve, reject) => {
+      const { limits } = this.#context;
+      const { length } = push.values;
+      if (length > limits.maxValuesPerPush)
+        throw pastLimit(limits, "maxValuesPerPush", `values has ${length} entries`);
+      const arrivalMs = this.#now();
+      this.#use(name, arrivalMs).push({ push, arrivalMs, receivedAt, resolve, reject });
+    });
+  }
+
+  /** Creates the session if need be. Another definition is a conflict, or with `replace` a retuning. */
+  async open(name: string, definition: Definition, replace = false): Promise<OpenResult> {
+    checkDefinition(this.#context.limits, definition);
+    return this.#use(name).open(definition, replace);
+  }
+
+  async remove(name: string): Promise<boolean> {
+    return this.#use(name).remove();
+  }
+
+  async checkpoint(name: string): Promise<void> {
+    return this.#use(name).checkpoint();
+  }
+
+  /** The store is back, and after a failover its log may differ even at the same seq. */
+  recovered(): void {
+    for (const session of this.#sessions.values()) session.stale = true;
+  }
+
+  /** Takes no more work, and finishes what it has. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    clearInterval(this.#sweeper);
+    await Promise.all([...this.#sessions.values()].map(({ running }) => running));
+  }
+
+  #use(name: string, now = this.#now()): Session {
+    if (this.#closed) throw new Refusal("unavailable", "the server is stopping");
+    let session = this.#sessions.get(name);
+    if (!session) {
+      session = new Session(this.#context, name);
+      this.#sessions.set(name, session);
+    }
+    session.usedMs = now;
+    return session;
+  }
+
+  #hold(bytes: number): void {
+    const { limits } = this.#context;
+    const isFull = () => this.filterBytes + bytes > limits.maxFilterBytes;
+    if (isFull()) {
+      enforce(limits, "maxFilterBytes", bytes, `this filter needs ${bytes} bytes`);
+      if (this.#now() - this.#pressedMs >= SWEEP_MS) {
+        this.#pressedMs = this.#now();
+        this.#evict(YIELD_AFTER_MS);
+      }
+    }
+    if (isFull()) {
+      throw pastLimit(
+        limits,
+        "maxFilterBytes",
+        `filters in use would hold ${this.filterBytes + bytes} bytes`,
+        true,
+      );
+    }
+    this.filterBytes += bytes;
+  }
+
+  /** Nothing is written: the store already holds all that a session needs to wake. */
+  #evict(unusedMs: number): void {
+    const before = this.#now() - unusedMs;
+    for (const [name, session] of this.#sessions) {
+      if (session.running || (session.awake && session.usedMs > before)) continue;
+      session.sleep();
+      this.#sessions.delete(name);
+    }
+  }
+}

@@ -1,0 +1,104 @@
+import { rm, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Logger } from "pino";
+import { Refusal } from "../../protocol/errors.js";
+import { DamagedData } from "../codec.js";
+import { type Level, openDataFolder, WRITE_BUFFER_BYTES } from "./data-folder.js";
+import { GroupCommit, type Operation } from "./group-commit.js";
+
+const RETRY_MS = 500;
+
+/** The end of LevelDB's "IO error: /path/000003.log: No space left on device". Clients are not shown paths. */
+const causeOf = (error: unknown) =>
+  String((error as Error).message)
+    .split(": ")
+    .at(-1);
+
+/**
+ * A LevelDB that outlives a failed write. After one, LevelDB's log may end in a torn record, and anything
+ * appended behind that would be lost at the next start. So writes stop until it has been reopened.
+ */
+export class Database {
+  fault: string | undefined;
+  #level: Level;
+  readonly #folder: string;
+  readonly #log: Logger;
+  readonly #reopened: (level: Level) => Promise<void>;
+  readonly #groups = new GroupCommit((operations) => this.#write(operations));
+  readonly #closing = new AbortController();
+  #recovery: Promise<void> | undefined;
+  onRecovery = () => {};
+
+  /** `reopened` is awaited before writes resume. */
+  constructor(level: Level, folder: string, log: Logger, reopened: (level: Level) => Promise<void>) {
+    this.#level = level;
+    this.#folder = folder;
+    this.#log = log;
+    this.#reopened = reopened;
+  }
+
+  commit(operations: Operation[]): Promise<void> {
+    if (this.fault) return Promise.reject(new Refusal("unavailable", this.fault));
+    return operations.length > 0 ? this.#groups.add(operations) : Promise.resolve();
+  }
+
+  async read<Result>(read: (level: Level) => Promise<Result>): Promise<Result> {
+    try {
+      return await read(this.#level);
+    } catch (cause) {
+      const isDamage =
+        cause instanceof DamagedData || (cause as { code?: string }).code === "LEVEL_CORRUPTION";
+      if (isDamage) this.#log.error({ err: cause }, "the data folder is damaged");
+      const message = isDamage ? "the stored data is damaged" : "the store cannot be read now";
+      throw new Refusal("unavailable", `${message}: ${causeOf(cause)}`, { cause, retryable: !isDamage });
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort();
+    await this.#groups.idle();
+    await this.#recovery;
+    this.fault = "the store is closed";
+    await this.#level.close();
+  }
+
+  async #write(operations: Operation[]): Promise<void> {
+    if (this.fault) throw new Refusal("unavailable", this.fault);
+    try {
+      await this.#level.batch(operations, { sync: true });
+    } catch (cause) {
+      this.fault = `the store cannot be written: ${causeOf(cause)}`;
+      this.#log.error({ err: cause }, "a write failed; pushes are refused until the store recovers");
+      this.#recovery = this.#recover();
+      throw new Refusal("unavailable", this.fault, { cause });
+    }
+  }
+
+  async #recover(): Promise<void> {
+    const { signal } = this.#closing;
+    while (!signal.aborted) {
+      try {
+        await sleep(RETRY_MS, undefined, { signal });
+        await this.#probe();
+        await this.#level.close();
+        this.#level = await openDataFolder(this.#folder, false);
+        await this.#reopened(this.#level);
+        this.fault = undefined;
+        this.#log.info("the store has recovered");
+        this.onRecovery();
+        return;
+      } catch (error) {
+        this.#log.debug({ err: error }, "the store has not recovered yet");
+      }
+    }
+  }
+
+  /** Reopening rewrites the log as a table. Until there is room for that, stay open and serve reads. */
+  async #probe(): Promise<void> {
+    const path = join(this.#folder, "probe");
+    await writeFile(path, Buffer.alloc(WRITE_BUFFER_BYTES), { flush: true }).finally(() =>
+      rm(path, { force: true }),
+    );
+  }
+}

@@ -1,0 +1,250 @@
+import { randomBytes } from "node:crypto";
+import type { Logger } from "pino";
+import {
+  DamagedData,
+  decodeJson,
+  decodeRecord,
+  decodeSnapshot,
+  encodeJson,
+  encodeRecord,
+  encodeSnapshot,
+} from "../codec.js";
+import { NameIndex } from "../name-index.js";
+import { cut, lastSeq } from "../records.js";
+import {
+  type Append,
+  afterAppend,
+  extentOf,
+  type Head,
+  type ListOptions,
+  type LogRecord,
+  type SessionInfo,
+  type Snapshot,
+  type Store,
+  sameHead,
+} from "../store.js";
+import { type Level, openDataFolder, openFailure } from "./data-folder.js";
+import { Database } from "./database.js";
+import type { Operation } from "./group-commit.js";
+import * as keys from "./keys.js";
+import { Reclaimer } from "./reclaimer.js";
+
+interface Entry {
+  /** As stored. Until `located`, its seq is only a lower bound. */
+  info: SessionInfo;
+  log: string;
+  located: boolean;
+}
+
+const RECORDS_PER_READ = 1000;
+const LOCATED_AT_ONCE = 32;
+
+function putMeta({ name, epoch, revision, trimmed, definition }: SessionInfo, log: string): Operation {
+  const meta: keys.Meta = { epoch, revision, trimmed, definition, log };
+  return { type: "put", key: keys.metaKey(name), value: encodeJson(meta) };
+}
+
+async function readRecords(level: Level, log: string, after: number, through: number): Promise<LogRecord[]> {
+  const records: LogRecord[] = [];
+  const values = level.values(keys.recordRange(log, after));
+  try {
+    for (let seq = after; seq < through; ) {
+      const batch = await values.nextv(Math.min(through - seq, RECORDS_PER_READ));
+      for (let i = 0; seq < through && (i === 0 || i < batch.length); i++) {
+        const record = batch[i] && cut(decodeRecord(batch[i]), seq, through);
+        if (record?.seq !== seq + 1) throw new DamagedData(`sample ${seq + 1} is missing from the log`);
+        records.push(record);
+        seq = lastSeq(record);
+      }
+    }
+    return records;
+  } finally {
+    await values.close();
+  }
+}
+
+/** The embedded store. One process owns the folder, so heads are kept and compared in memory. */
+export class LevelStore implements Store {
+  readonly shared = false;
+  readonly #database: Database;
+  readonly #reclaimer: Reclaimer;
+  #entries = new NameIndex<Entry>();
+  /** For each session, the operation that the next one must wait for. */
+  readonly #busy = new Map<string, Promise<unknown>>();
+  #creating = 0;
+
+  static async open(folder: string, log: Logger): Promise<LevelStore> {
+    const level = await openDataFolder(folder, true);
+    const store = new LevelStore(level, folder, log);
+    try {
+      await store.#scan(level);
+      return store;
+    } catch (error) {
+      await level.close();
+      throw openFailure(folder, error);
+    }
+  }
+
+  private constructor(level: Level, folder: string, log: Logger) {
+    this.#database = new Database(level, folder, log, (reopened) => this.#scan(reopened));
+    this.#reclaimer = new Reclaimer(this.#database, log);
+  }
+
+  get fault(): string | undefined {
+    return this.#database.fault;
+  }
+
+  get size(): number {
+    return this.#entries.size + this.#creating;
+  }
+
+  create(info: SessionInfo, snapshot: Snapshot, record?: LogRecord) {
+    return this.#alone(info.name, async (existing) => {
+      if (existing) return false;
+      const entry = { info, log: randomBytes(9).toString("base64url"), located: true };
+      this.#creating++;
+      try {
+        await this.#write(entry, { record, snapshot }, [putMeta(info, entry.log)]);
+        this.#entries.set(info.name, entry);
+        return true;
+      } finally {
+        this.#creating--;
+      }
+    });
+  }
+
+  append(name: string, expected: Head, append: Append) {
+    return this.#alone(name, (entry) =>
+      entry && sameHead(entry.info, expected) ? this.#write(entry, append, []) : Promise.resolve(false),
+    );
+  }
+
+  load(name: string) {
+    return this.#alone(
+      name,
+      async (entry) => entry && { info: entry.info, snapshot: await this.#snapshot(name) },
+    );
+  }
+
+  async read(name: string, after: number, limit: number) {
+    let entry = this.#entries.get(name);
+    for (; entry && !entry.located; entry = this.#entries.get(name)) await this.#locate(entry);
+    if (!entry) return undefined;
+    // The iterator's view is fixed in this same turn, so a trim or a removal cannot come between.
+    const { log, info } = entry;
+    const from = Math.max(after, info.trimmed);
+    const through = Math.min(from + limit, info.seq);
+    const records =
+      through > from ? await this.#database.read((level) => readRecords(level, log, from, through)) : [];
+    return { extent: extentOf(info), records };
+  }
+
+  async list(options: ListOptions) {
+    const page = this.#entries.page(options);
+    const unlocated = page.filter((entry) => !entry.located);
+    // A few at a time, as commits share the threads that these reads run on.
+    while (unlocated.length > 0) {
+      await Promise.all(unlocated.splice(0, LOCATED_AT_ONCE).map((entry) => this.#locate(entry)));
+    }
+    return page.map(({ info }) => info);
+  }
+
+  trim(name: string, epoch: string, through: number) {
+    return this.#alone(name, async (entry) => {
+      if (entry?.info.epoch !== epoch) return;
+      const { info, log } = entry;
+      const trimmed = Math.min(through, info.seq, (await this.#snapshot(name)).seq);
+      if (trimmed <= info.trimmed) return;
+      await this.#database.commit([putMeta({ ...info, trimmed }, log)]);
+      entry.info = { ...info, trimmed };
+      this.#reclaimer.add(log, trimmed - info.trimmed, trimmed);
+    });
+  }
+
+  remove(name: string, epoch: string) {
+    return this.#alone(name, async (entry) => {
+      if (entry?.info.epoch !== epoch) return false;
+      await this.#database.commit([
+        { type: "del", key: keys.metaKey(name) },
+        { type: "del", key: keys.snapshotKey(name) },
+        { type: "put", key: keys.garbageKey(entry.log), value: Buffer.alloc(0) },
+      ]);
+      this.#entries.delete(name);
+      this.#reclaimer.add(entry.log, entry.info.seq - entry.info.trimmed);
+      return true;
+    });
+  }
+
+  async watch() {
+    return () => {};
+  }
+
+  onRecovery(listener: () => void): void {
+    this.#database.onRecovery = listener;
+  }
+
+  async close() {
+    await Promise.allSettled(this.#busy.values());
+    await this.#database.close();
+  }
+
+  /** Runs `act` when no other write to the session is under way. */
+  #alone<Result>(name: string, act: (entry: Entry | undefined) => Promise<Result>): Promise<Result> {
+    const busy = this.#busy.get(name);
+    const entry = this.#entries.get(name);
+    if (busy || (entry && !entry.located)) {
+      const again = () => this.#alone(name, act);
+      return busy ? busy.then(again, again) : this.#locate(entry as Entry).then(again);
+    }
+    const result = act(entry);
+    const release = () => this.#busy.delete(name);
+    this.#busy.set(name, result);
+    result.then(release, release);
+    return result;
+  }
+
+  async #write(entry: Entry, append: Append, operations: Operation[]): Promise<true> {
+    const { record, snapshot, definition } = append;
+    const info = afterAppend(entry.info, append);
+    if (record)
+      operations.push({ type: "put", key: keys.recordKey(entry.log, info.seq), value: encodeRecord(record) });
+    if (snapshot)
+      operations.push({ type: "put", key: keys.snapshotKey(info.name), value: encodeSnapshot(snapshot) });
+    if (definition) operations.push(putMeta(info, entry.log));
+    await this.#database.commit(operations);
+    entry.info = info;
+    return true;
+  }
+
+  #snapshot(name: string): Promise<Snapshot> {
+    return this.#database.read(async (level) => {
+      const stored = await level.get(keys.snapshotKey(name));
+      if (!stored) throw new DamagedData("a session's snapshot is missing");
+      return decodeSnapshot(stored);
+    });
+  }
+
+  /** Finds where a session's log ends. Left until first use, so that start-up reads no log. */
+  async #locate(entry: Entry): Promise<void> {
+    const range = { ...keys.recordRange(entry.log, entry.info.trimmed), reverse: true, limit: 1 };
+    const [last] = await this.#database.read((level) => level.keys(range).all());
+    if (last && !entry.located) entry.info = { ...entry.info, seq: keys.seqOfKey(last) };
+    entry.located = true;
+  }
+
+  async #scan(level: Level): Promise<void> {
+    const entries = new NameIndex<Entry>();
+    for (const [key, value] of await level.iterator(keys.allMeta).all()) {
+      const { epoch, revision, trimmed, definition, log } = decodeJson(value) as keys.Meta;
+      const name = key.slice(keys.PREFIX_LENGTH);
+      entries.set(name, {
+        info: { name, epoch, revision, seq: trimmed, trimmed, definition },
+        log,
+        located: false,
+      });
+    }
+    this.#entries = entries;
+    for (const key of await level.keys(keys.allGarbage).all())
+      this.#reclaimer.add(key.slice(keys.PREFIX_LENGTH), 0);
+  }
+}

@@ -1,0 +1,83 @@
+import type { Logger } from "pino";
+import { SAMPLE_BYTES } from "../codec.js";
+import type { Database } from "./database.js";
+import type { Operation } from "./group-commit.js";
+import { allRecords, garbageKey, recordRange } from "./keys.js";
+
+const KEYS_PER_COMMIT = 1000;
+/** Compacting rewrites what is left, so it waits until this share of the log is dead. */
+const DEAD_SHARE = 0.25;
+const MIN_DEAD_BYTES = 2 ** 20;
+
+/**
+ * Gives back the disk space of records that reads no longer reach, in the background. Whatever a crash or
+ * an outage interrupts is cleared by that session's next trim, or for a deleted one at the next start.
+ */
+export class Reclaimer {
+  readonly #database: Database;
+  readonly #log: Logger;
+  /** For each log, the seq to clear through; undefined for all of it. */
+  readonly #due = new Map<string, number | undefined>();
+  #dueBytes = 0;
+  /** Cleared, but not yet compacted away. */
+  #deadBytes = 0;
+  #running = false;
+
+  constructor(database: Database, log: Logger) {
+    this.#database = database;
+    this.#log = log;
+  }
+
+  add(log: string, samples: number, through?: number): void {
+    this.#due.set(log, through);
+    this.#dueBytes += samples * SAMPLE_BYTES;
+    if (!this.#running) void this.#run();
+  }
+
+  async #run(): Promise<void> {
+    this.#running = true;
+    try {
+      while (this.#due.size > 0) {
+        const round = [...this.#due];
+        this.#due.clear();
+        this.#deadBytes += this.#dueBytes;
+        this.#dueBytes = 0;
+        await this.#clear(round);
+        await this.#compact();
+      }
+    } catch (error) {
+      this.#log.debug({ err: error }, "clearing old records is put off");
+    }
+    this.#running = false;
+  }
+
+  /** Through the group commit, not LevelDB's own clear, so that every failed write is noticed in one place. */
+  async #clear(round: [string, number | undefined][]): Promise<void> {
+    let operations: Operation[] = [];
+    for (const [log, through] of round) {
+      const range = { ...recordRange(log, 0, through), limit: KEYS_PER_COMMIT };
+      for (let more = true; more; ) {
+        const keys = await this.#database.read((level) => level.keys(range).all());
+        for (const key of keys) operations.push({ type: "del", key });
+        more = keys.length === KEYS_PER_COMMIT;
+        if (more) range.gt = keys[keys.length - 1];
+        if (operations.length >= KEYS_PER_COMMIT) {
+          await this.#database.commit(operations);
+          operations = [];
+        }
+      }
+      if (through === undefined) operations.push({ type: "del", key: garbageKey(log) });
+    }
+    await this.#database.commit(operations);
+  }
+
+  /** LevelDB compacts as it is written to, so a quiet store would keep its dead records for ever. */
+  async #compact(): Promise<void> {
+    if (this.#deadBytes < MIN_DEAD_BYTES) return;
+    await this.#database.read(async (level) => {
+      if (this.#deadBytes < DEAD_SHARE * (await level.approximateSize(allRecords.gt, allRecords.lt))) return;
+      this.#deadBytes = 0;
+      await level.compactRange(allRecords.gt, allRecords.lt);
+    });
+  }
+}
