@@ -4,9 +4,11 @@ import { Command, CommanderError } from "commander";
 import { EXIT, Failure } from "./failure.js";
 import { filterCommand } from "./filter.js";
 import { replayCommand } from "./replay.js";
+import { serveCommand } from "./serve.js";
 import { tailCommand } from "./tail.js";
 
 const commands: Command[] = [
+  serveCommand(),
   // In the order of the help. Each loads what it needs inside its action.
   filterCommand(),
   replayCommand(),

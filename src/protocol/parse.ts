@@ -2,7 +2,7 @@ import type { z } from "zod";
 import { Refusal } from "./errors.js";
 
 type Issue = z.core.$ZodIssue;
-const MAX_MESSAGE_LENGTH = 400;
+const MAX_PATH_LENGTH = 400;
 
 /** `["filter", 1, "width"]` as `filter[1].width`. */
 function formatPath(path: PropertyKey[]): string {
@@ -18,6 +18,9 @@ const expectation = (issue: Issue): string[] => {
   return issue.code === "invalid_type" ? [issue.expected === "int" ? "a whole number" : issue.expected] : [];
 };
 
+/** A misspelt key also shows as a missing one, and is the more useful of the two to hear of. */
+const mostUseful = (issues: Issue[]) => issues.find(({ code }) => code === "unrecognized_keys") ?? issues[0];
+
 function explain(issue: Issue, parent: PropertyKey[]): [path: PropertyKey[], cause: string] {
   const path = [...parent, ...issue.path];
   if (issue.code === "unrecognized_keys") return [[...path, issue.keys[0]], "unknown field"];
@@ -25,7 +28,7 @@ function explain(issue: Issue, parent: PropertyKey[]): [path: PropertyKey[], cau
   if (issue.code === "invalid_union" && issue.errors.length > 0) {
     // The sender meant the alternative that is of the kind they sent.
     const meant = issue.errors.find((issues) => !isOtherKind(issues));
-    if (meant) return explain(meant[0], path);
+    if (meant) return explain(mostUseful(meant), path);
     const kinds = new Set(issue.errors.flatMap(([first]) => expectation(first)));
     return [path, `expected ${[...kinds].join(" or ")}`];
   }
@@ -39,10 +42,8 @@ function explain(issue: Issue, parent: PropertyKey[]): [path: PropertyKey[], cau
 
 /** The first fault as `field: cause`. `whole` names the input where the fault is in no one field. */
 export function describeFault(error: z.ZodError, whole: string): string {
-  // A misspelt key also shows as a missing one, and is the more useful of the two to hear of.
-  const issue = error.issues.find(({ code }) => code === "unrecognized_keys") ?? error.issues[0];
-  const [path, cause] = explain(issue, []);
-  return `${formatPath(path).slice(0, MAX_MESSAGE_LENGTH) || whole}: ${cause}`;
+  const [path, cause] = explain(mostUseful(error.issues), []);
+  return `${formatPath(path).slice(0, MAX_PATH_LENGTH) || whole}: ${cause}`;
 }
 
 /** The input as the schema types it, or an `invalid` refusal that names the field and the cause. */

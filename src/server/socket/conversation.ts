@@ -13,6 +13,8 @@ import { Queue } from "./queue.js";
 /** What a request, and each of its samples, is reckoned to hold in memory until it is answered. */
 const REQUEST_BYTES = 256;
 const SAMPLE_BYTES = 64;
+/** Each field of a readings message is a push of its own, in a few bytes of text. */
+const READINGS_WEIGHT = 8;
 const NAMES_A_SESSION = new Set<unknown>(["open", "push", "subscribe", "unsubscribe"]);
 
 /** The other end, as a conversation needs it. */
@@ -101,53 +103,61 @@ export class Conversation {
   }
 
   #dispatch(message: Request, bytes: number, receivedAt: number): void {
-    if (message.type === "auth") return this.#authenticate(message);
     const grant = this.#grant as Grant;
-    const { sessions } = this.#service.engine;
     const { id } = message;
     switch (message.type) {
-      case "push": {
-        const { session, values } = message;
-        grant.require("write", session);
-        const work = sessions.push(session, message, receivedAt);
-        return this.#await(
-          message,
-          bytes + SAMPLE_BYTES * values.length,
-          work,
-          ({ seq, accepted, duplicates }) =>
-            id === undefined ? undefined : { type: "ack", id, session, seq, accepted, duplicates },
-        );
-      }
+      case "push":
+        this.#push(message, bytes, receivedAt);
+        break;
+      case "auth":
+        this.#authenticate(message);
+        break;
       case "readings": {
         const work = pushReadings(this.#service, grant, message, receivedAt);
-        // Each field may be a push of its own, in a few bytes of text.
-        return this.#await(message, bytes * 8, work, (ack) =>
+        this.#await(message, bytes * READINGS_WEIGHT, work, (ack) =>
           id === undefined ? undefined : { type: "ack", id, ...ack },
         );
+        break;
       }
-      case "open": {
-        const { type: _type, id: _id, session, ...definition } = message;
-        grant.require("write", session);
-        return this.#await(
-          message,
-          bytes,
-          sessions.open(session, definition),
-          ({ info: { epoch, seq }, created }) => {
-            return { type: "opened", id, session, epoch, seq, created };
-          },
-        );
-      }
+      case "open":
+        this.#open(message, bytes);
+        break;
       case "subscribe":
         if (!isWildcard(message.session)) grant.require("read", message.session);
-        return this.#alone(message, (subscriber) => this.#subscribe(subscriber, message));
+        this.#alone(message, (subscriber) => this.#subscribe(subscriber, message));
+        break;
       case "unsubscribe":
-        return this.#alone(message, async (subscriber) => {
+        this.#alone(message, async (subscriber) => {
           subscriber.unsubscribe(message.session);
           this.#send({ type: "unsubscribed", id, session: message.session });
         });
+        break;
       case "ping":
-        return this.#finish(this.#turn(bytes), { type: "pong", id });
+        this.#finish(this.#turn(bytes), { type: "pong", id });
     }
+  }
+
+  #push(message: RequestOf<"push">, bytes: number, receivedAt: number): void {
+    const { id, session, values } = message;
+    (this.#grant as Grant).require("write", session);
+    const work = this.#service.engine.sessions.push(session, message, receivedAt);
+    this.#await(message, bytes + SAMPLE_BYTES * values.length, work, ({ seq, accepted, duplicates }) =>
+      id === undefined ? undefined : { type: "ack", id, session, seq, accepted, duplicates },
+    );
+  }
+
+  #open(message: RequestOf<"open">, bytes: number): void {
+    const { type: _type, id, session, ...definition } = message;
+    (this.#grant as Grant).require("write", session);
+    const work = this.#service.engine.sessions.open(session, definition);
+    this.#await(message, bytes, work, ({ info: { epoch, seq }, created }) => ({
+      type: "opened",
+      id,
+      session,
+      epoch,
+      seq,
+      created,
+    }));
   }
 
   #authenticate({ id, token }: RequestOf<"auth">): void {
@@ -156,7 +166,8 @@ export class Conversation {
       grant = this.#service.access.byToken(token);
     } catch (error) {
       this.#send(this.#errorReply(error, { id }));
-      return this.#peer.close(closeCodes.unauthorized, "unauthorized");
+      this.#peer.close(closeCodes.unauthorized, "unauthorized");
+      return;
     }
     if (this.#grant && this.#grant !== grant) {
       throw new Refusal("conflict", "this socket already has another token: open a new one");

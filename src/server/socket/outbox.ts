@@ -24,10 +24,11 @@ export class Outbox implements Sink {
 
   send(text: string): void {
     if (this.#socket.readyState !== this.#socket.OPEN) return;
+    // Only what the peer has failed to take counts against it, not what is merely corked.
+    if (this.queuedBytes > this.#maxQueuedBytes) this.#uncork();
     if (this.queuedBytes > this.#maxQueuedBytes) {
-      // Only what the peer has failed to take counts against it, not what is merely corked.
-      this.#uncork();
-      if (this.queuedBytes > this.#maxQueuedBytes) return this.#overflow();
+      this.#overflow();
+      return;
     }
     if (!this.#corked) {
       this.#corked = true;
