@@ -15,7 +15,7 @@ export function addressOf(url: string | URL): Address {
   if (parsed.username || parsed.password) {
     throw new SteadylineError("invalid", "url: holds a user or password; give the option token instead");
   }
-  const secure = parsed.protocol.endsWith("s:") ? "s" : "";
+  const secure = ["https:", "wss:"].includes(parsed.protocol) ? "s" : "";
   const root = parsed.host + parsed.pathname.replace(/(\/v1\/ws)?\/*$/, "");
   return { http: `http${secure}://${root}/v1`, socket: `ws${secure}://${root}/v1/ws` };
 }
