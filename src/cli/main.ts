@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
+import { demoCommand } from "./demo/command.js";
 import { EXIT, Failure } from "./failure.js";
 import { filterCommand } from "./filter.js";
 import { replayCommand } from "./replay.js";
@@ -9,6 +10,7 @@ import { tailCommand } from "./tail.js";
 
 const commands: Command[] = [
   serveCommand(),
+  demoCommand(),
   // In the order of the help. Each loads what it needs inside its action.
   filterCommand(),
   replayCommand(),
