@@ -11,7 +11,7 @@ import {
   stagesOf,
 } from "./format.js";
 import type { IconName } from "./icons.js";
-import { isWaveform, median, present, type Trace } from "./trace.js";
+import { isMeasured, isWaveform, median, present, type Trace } from "./trace.js";
 
 /** What to say of a session now. `level` is absent unless it is current. */
 export interface Reading {
@@ -58,9 +58,11 @@ function levelText({ level }: Trace, at: number): string {
   return formatNumber(value, scale, Math.abs(scale) >= 100 && high > low && high - low < 3 ? 1 : 0);
 }
 
-function lastLevel(trace: Trace, { unit }: Definition): string | undefined {
-  const at = trace.level.findLastIndex((level) => level !== null);
-  return at < 0 ? undefined : `was ${levelText(trace, at)} ${unit ?? ""}`.trim();
+function lastLevel(trace: Trace, definition: Definition): string | undefined {
+  const at = trace.level.findLastIndex(
+    (level, i) => level !== null && present(trace.value[i], definition) !== null,
+  );
+  return at < 0 ? undefined : `was ${levelText(trace, at)} ${definition.unit ?? ""}`.trim();
 }
 
 function trend(trace: Trace, definition: Definition): Pick<Reading, "icon" | "note"> {
@@ -113,7 +115,7 @@ export function readingOf(trace: Trace, definition: Definition, moment: Moment):
   }
 
   const missing = present(trace.value[last], definition) === null;
-  if (trace.level[last] === null) {
+  if (trace.level[last] === null || !isMeasured(trace, last, definition)) {
     if (missing) return { state: "missing", icon: "missing", note: "No reading", detail: was };
     const progress = warmUp(trace, definition);
     const note = progress ? "Warming up" : "Too few readings";

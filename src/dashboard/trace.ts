@@ -15,6 +15,20 @@ export function present(value: number | null, { missingValues, range }: Definiti
   return range && (value < range[0] || value > range[1]) ? null : value;
 }
 
+/** A level is drawn across a dropout of up to this many samples. */
+const BRIDGED_SAMPLES = 3;
+
+/**
+ * Whether a sample at or just before this one is present. A window filter goes on extrapolating far into
+ * a missing stretch, and that is no level to show.
+ */
+export function isMeasured({ value }: Trace, index: number, definition: Definition): boolean {
+  for (let i = index; i >= Math.max(0, index - BRIDGED_SAMPLES); i--) {
+    if (present(value[i], definition) !== null) return true;
+  }
+  return false;
+}
+
 /** An unbroken run of one session's latest estimates. */
 export class Trace {
   epoch = "";

@@ -49,7 +49,7 @@ export function ward(): Channel[] {
     seed += 10;
     return {
       session: `${PREFIX}${device}.${kind}`,
-      definition: { label, unit, filter: { type: "rm", width: 61 }, missingValues: [0] },
+      definition: { label, unit, filter: { type: "rm", width: 61, minNonNAs: 15 }, missingValues: [0] },
       periodMs: 1000,
       history: 1800,
       decimals,

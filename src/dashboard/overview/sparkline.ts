@@ -1,6 +1,6 @@
 import type { Definition } from "../../client/index.js";
 import { colors } from "../theme.js";
-import { isWaveform, pauseMs, present, type Trace } from "../trace.js";
+import { isMeasured, isWaveform, pauseMs, present, type Trace } from "../trace.js";
 
 const MARGIN = 4;
 /** The level gets the height. A spike further off than this many of its ranges is drawn at the edge. */
@@ -32,7 +32,10 @@ export function drawSparkline(
   pen.scale(devicePixelRatio, devicePixelRatio);
 
   const start = Math.max(0, trace.length - trace.capacity);
-  const [time, level] = [trace.time.slice(start), trace.level.slice(start)];
+  const time = trace.time.slice(start);
+  const level = trace.level
+    .slice(start)
+    .map((one, i) => (isMeasured(trace, start + i, definition) ? one : null));
   const values = trace.value.slice(start).map((value) => present(value, definition));
   const isNumber = (one: number | null) => one !== null;
   const [low, high] = rangeOf(level.filter(isNumber), values.filter(isNumber));

@@ -176,13 +176,13 @@ export class Charts {
     const options: uPlot.Options = {
       ...sizeOf(host),
       ms: 1,
-      padding: [8, 12, 0, 0],
+      padding: [8, 16, 0, 0],
       legend: { show: false },
       series: [{}, ...series],
       scales: { x: { time: byTime, range: () => this.#scene?.range ?? [0, 1] }, y: { range: yRange } },
       axes: [
-        { ...look, size: 28, space: 96, values: xLabels },
-        { ...look, size: 56, space: lower ? 28 : 44, values: (_plot, ticks) => ticks.map(yLabel) },
+        { ...look, size: lower ? 28 : 8, space: 80, values: lower ? xLabels : () => [] },
+        { ...look, size: 56, space: lower ? 22 : 40, values: (_plot, ticks) => ticks.map(yLabel) },
       ],
       cursor: {
         y: false,

@@ -1,7 +1,7 @@
 import type { Definition } from "../../client/index.js";
 import { rateUnit } from "../format.js";
 import { slopeToPerSample } from "../reading.js";
-import { type Column, pauseMs, present } from "../trace.js";
+import { type Column, isMeasured, pauseMs, present } from "../trace.js";
 import type { Preview } from "../trial/preview.js";
 import type { Axis } from "./viewport.js";
 
@@ -19,7 +19,7 @@ export interface PlotData {
 const orNull = (value: number | null | undefined, factor = 1) =>
   Number.isFinite(value) ? (value as number) * factor : null;
 
-/** The samples from `start` up to `end` as columns to draw, with a row of nulls in each pause. */
+/** The samples from `start` up to `end` as columns to draw, with a row of nulls in each pause and missing stretch. */
 export function plotData(
   axis: Axis,
   [start, end]: [number, number],
@@ -35,10 +35,16 @@ export function plotData(
   const columns = { value: [], level: [], slope: [], trialLevel: [], trialSlope: [] };
   const data: PlotData = { x: [], ...columns, per: unit?.name ?? "sample" };
   const pause = byTime ? pauseMs(periodMs) : Number.POSITIVE_INFINITY;
+  const all = Object.values<Column>(columns);
+  const addGap = (x: number) => {
+    data.x.push(x);
+    for (const column of all) column.push(null);
+  };
   for (let i = start; i < end; i++) {
-    if (i > start && axis.at(i) - axis.at(i - 1) > pause) {
-      data.x.push(axis.at(i - 1) + axis.step);
-      for (const column of Object.values<Column>(columns)) column.push(null);
+    if (i > start && axis.at(i) - axis.at(i - 1) > pause) addGap(axis.at(i - 1) + axis.step);
+    if (!isMeasured(trace, i, definition)) {
+      addGap(axis.at(i));
+      continue;
     }
     const tried = trace.firstSeq + i - (preview?.firstSeq ?? 0);
     data.x.push(axis.at(i));

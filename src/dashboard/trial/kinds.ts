@@ -147,7 +147,8 @@ export function startingValues(definition: Definition, waveformHz: number | unde
   }
   for (const stage of stages) {
     if ("width" in stage) values.width = String(stage.width);
-    if (!rate !== !("sampleRateHz" in stage)) continue;
+    // Fractions of Nyquist cannot fill fields that are in hertz.
+    if (rate && !("sampleRateHz" in stage)) continue;
     if (stage.type === "notch") Object.assign(values, { frequency: `${stage.frequency}`, q: `${stage.q}` });
     if (!("cutoff" in stage)) continue;
     const [cutoff, upper = values.upper] = [stage.cutoff].flat().map(String);

@@ -23,6 +23,7 @@ type Filter = DefinitionInput["filter"];
 
 const INVITATION =
   "See another filter on these same samples. It runs in this page, and changes nothing until you apply it.";
+const SUGGESTED = ["ma", "butter", "rm", "median"];
 const FIELD_NAMES = Object.keys(DEFAULTS) as FieldName[];
 
 function kindOptions(label: string, ahead: boolean): HTMLElement {
@@ -67,6 +68,8 @@ export class TrialPanel {
     if (Object.hasOwn(KINDS, params.get("try") ?? "")) {
       this.#kind.value = params.get("try") ?? "";
       this.#values = this.#startingValues();
+      // A link leaves out an empty field, so its frequencies with no rate are fractions of Nyquist.
+      if (params.has("cutoff") || params.has("frequency")) this.#values.rate = "";
       for (const name of FIELD_NAMES) this.#values[name] = params.get(name) ?? this.#values[name];
     }
     this.#choose();
@@ -98,7 +101,10 @@ export class TrialPanel {
     setParams({ try: this.#kind.value, ...Object.fromEntries(shared) });
     for (const part of [this.#problem, this.#result, this.#figures, this.#actions]) part.replaceChildren();
     previewer.try(undefined);
-    if (!kind || !values) return;
+    if (!kind || !values) {
+      this.#actions.append(...SUGGESTED.map((name) => this.#suggestion(name)));
+      return;
+    }
     try {
       const trial = { filter: kind.filter(values, follower.view.definition), ahead: kind.ahead ?? false };
       checkTrial(trial);
@@ -108,6 +114,15 @@ export class TrialPanel {
     } catch (error) {
       setText(this.#problem, messageOf(error));
     }
+  }
+
+  #suggestion(kind: string): HTMLElement {
+    const onclick = () => {
+      this.#kind.value = kind;
+      this.#kind.focus();
+      this.#choose();
+    };
+    return h("button", { type: "button", onclick }, KINDS[kind].name);
   }
 
   #showFigures({ filter, ahead }: Trial): void {

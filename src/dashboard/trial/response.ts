@@ -33,7 +33,7 @@ export function responseFigure(
   const [left, right, upper, lower] = [32, 278, 8, 116];
   const x = (fraction: number) => left + (right - left) * fraction;
   const y = (gain: number) =>
-    upper + (lower - upper) * Math.min(1, Math.max(-0.05, (gain - top) / FLOOR_DB || 0));
+    upper + (lower - upper) * Math.min(1.1, Math.max(-0.1, (gain - top) / FLOOR_DB || 0));
   const marks: SVGElement[] = [];
   for (let gain = top; gain >= top + FLOOR_DB; gain -= 20) {
     marks.push(line(left, y(gain), right, y(gain)), text(left - 6, y(gain) + 4, "end", formatShort(gain)));
@@ -43,7 +43,8 @@ export function responseFigure(
     marks.push(line(x(fraction), upper, x(fraction), lower), text(x(fraction), lower + 15, "middle", label));
   }
   const points = db.map((gain, i) => `${x(i / POINTS).toFixed(1)},${y(gain).toFixed(1)}`).join(" ");
-  marks.push(svg("polyline", { class: "mark", points }));
+  // An inner svg cuts off what falls below the floor.
+  marks.push(svg("svg", { height: lower }, svg("polyline", { class: "mark", points })));
   return figure("Frequency response", "0 0 290 134", marks, sampleRateHz ? "dB by Hz" : "dB, up to Nyquist");
 }
 
@@ -58,7 +59,8 @@ function gather(roots: Complex[], radius: number): { x: number; y: number; count
 }
 
 export function rootsFigure(models: Model[]): HTMLElement {
-  if (models.some((model) => "b" in model && model.b.length > MAX_ROOTS + 1)) {
+  const polynomials = models.flatMap((model) => ["b" in model ? model.b : [], "a" in model ? model.a : []]);
+  if (polynomials.some(({ length }) => length > MAX_ROOTS + 1)) {
     return h("p", { class: "hint" }, `Poles and zeros are drawn up to order ${MAX_ROOTS}.`);
   }
   const planes = models.map((model) => zplane(model));
