@@ -7,8 +7,7 @@ export async function print(text: string): Promise<void> {
   if (!process.stdout.write(text)) await once(process.stdout, "drain");
 }
 
-export const numberCell = (value: number | null): string =>
-  value === null || Number.isNaN(value) ? "" : `${value}`;
+export const numberCell = (value: number): string => (Number.isNaN(value) ? "" : `${value}`);
 
 /** A spreadsheet runs a cell that starts with `=`, `+`, `-` or `@` as a formula, unless a `'` comes first. */
 export function textCell(text: string): string {

@@ -1,20 +1,12 @@
 import { type Command, InvalidArgumentError } from "commander";
-import type { DecimalMark } from "../inputs/files/numbers.js";
-import type { DateOrder, TimeUnit } from "../inputs/files/read-options.js";
+import type { ReadOptions } from "../inputs/files/read-options.js";
 import { flag, listFlag, oneOf } from "./flags.js";
 
 /** How to read a recording. `filter` and `replay` share these. */
-export interface FileFlags {
+export interface FileFlags extends Omit<ReadOptions, "timeUse" | "columns" | "entities" | "entityColumns"> {
   column?: string[];
-  missing?: string[];
   entity?: string[];
   entityColumn?: string[];
-  time?: string[];
-  timeUnit?: TimeUnit;
-  dateOrder?: DateOrder;
-  timezone?: string;
-  delimiter?: string;
-  decimal?: DecimalMark;
   quiet?: boolean;
 }
 
@@ -36,7 +28,7 @@ function parseDelimiter(text: string): string {
 export function addFileFlags(command: Command): Command {
   return command
     .addOption(flag("-q, --quiet", "leave out the progress and the summary, but not the warnings"))
-    .optionsGroup("Reading the file (needed only where a message asks for one):")
+    .optionsGroup("Reading the file:")
     .addOption(
       listFlag("--missing <values>", "numbers or words that stand for no reading, such as -200,ERR", ","),
     )

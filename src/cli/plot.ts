@@ -4,6 +4,8 @@ import { numberTicks, timeAxis } from "./plot-axes.js";
 const [WIDTH, HEIGHT] = [1200, 480];
 const [LEFT, RIGHT, TOP, BOTTOM] = [76, WIDTH - 40, 64, HEIGHT - 56];
 const MAX_BUCKETS = 4096;
+/** So that the height of the axis cannot overflow. */
+const MAX_SIZE = 1e307;
 const [VALUE_COLOUR, LEVEL_COLOUR] = ["#9aa7b4", "#0b5fcf"];
 
 /** The extremes of a run of samples; NaN while there are none. */
@@ -22,8 +24,9 @@ interface Bucket {
 
 const emptyRange = (): Range => ({ low: Number.NaN, high: Number.NaN, isFalling: false });
 
-function widen(range: Range, value: number): void {
-  if (Number.isNaN(value)) return;
+function widen(range: Range, sample: number): void {
+  if (Number.isNaN(sample)) return;
+  const value = Math.max(-MAX_SIZE, Math.min(MAX_SIZE, sample));
   if (!(value >= range.low)) [range.low, range.isFalling] = [value, true];
   if (!(value <= range.high)) [range.high, range.isFalling] = [value, false];
 }

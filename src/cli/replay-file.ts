@@ -2,7 +2,7 @@ import { parse } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { DefinitionInput } from "../client/index.js";
 import { channelName } from "../inputs/channel-name.js";
-import { FileError, quoted } from "../inputs/files/file-error.js";
+import { FileError, listed, quoted } from "../inputs/files/file-error.js";
 import type { Column } from "../inputs/files/recording.js";
 import { isSessionName } from "../protocol/names.js";
 import { withClient } from "./connect.js";
@@ -49,6 +49,7 @@ export async function replayFile(path: string | undefined, flags: ReplayFlags): 
         throw error;
       }
       if (flags.quiet) return;
+      if (file.leftOut.length > 0) tell(`not sent, having no numbers or no name: ${listed(file.leftOut)}`);
       for (const [session, samples] of sender.stored) tell(`${session}: ${count(samples)} samples stored`);
     });
   });

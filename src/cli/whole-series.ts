@@ -39,7 +39,7 @@ export function filterWhole(
   stages: StageSpec[],
   modes: LookAhead,
   values: Float64Array,
-  times?: number[],
+  times?: Float64Array,
 ): Estimates {
   let estimates: Estimates = { level: values, slope: values };
   for (const stage of stages) {

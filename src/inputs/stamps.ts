@@ -19,8 +19,28 @@ const MONTHS = "january february march april may june july august september octo
   " ",
 );
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/i;
+/** Hours east of UTC. CST, BST and IST are left out, since each names several zones. */
+const ZONES = new Map(
+  Object.entries({
+    WET: 0,
+    WEST: 1,
+    CET: 1,
+    CEST: 2,
+    EET: 2,
+    EEST: 3,
+    JST: 9,
+    EDT: -4,
+    EST: -5,
+    CDT: -5,
+    MDT: -6,
+    MST: -7,
+    PDT: -7,
+    PST: -8,
+  }),
+);
+const ZONE = [...ZONES.keys()].join("|");
 const OFFSET = String.raw`[+-]\d{1,2}(?::?\d\d)?`;
-const AFTER_CLOCK = String.raw`\s*(?:([ap])\.?\s?m\b\.?)?\s*((?:z|utc|gmt)\b(?:${OFFSET})?|${OFFSET}(?: utc)?)?`;
+const AFTER_CLOCK = String.raw`\s*(?:([ap])\.?\s?m\b\.?)?\s*((?:z|utc|gmt)\b(?:${OFFSET})?|${OFFSET}(?: utc)?|(?:${ZONE})\b)?`;
 const CLOCK = new RegExp(
   String.raw`(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+)|:(\d{3}))?)?${AFTER_CLOCK}`,
   "i",
@@ -51,7 +71,8 @@ export function parseStamp(written: string, loneDots: "date" | "clock" = "clock"
     return date && { date, clockMs: undefined, offsetMs: undefined };
   }
   const clockMs = clockOf(match);
-  const offsetMs = match[7] === undefined ? undefined : parseOffset(match[7]);
+  const offsetMs =
+    match[7] === undefined ? undefined : (parseOffset(match[7]) ?? abbreviatedOffset(match[7]));
   if (clockMs === undefined || (match[7] !== undefined && offsetMs === undefined)) return undefined;
   const rest = text.slice(0, match.index) + text.slice(match.index + match[0].length);
   if (rest === "") return { date: undefined, clockMs, offsetMs };
@@ -80,6 +101,11 @@ export function unixUnitMs(count: number): number {
 export function toMs(count: number, unitMs: number): number {
   const ms = count * unitMs;
   return Number.isInteger(ms) ? ms : Math.round(ms * 1000) / 1000;
+}
+
+function abbreviatedOffset(text: string): number | undefined {
+  const hours = ZONES.get(text.toUpperCase());
+  return hours === undefined ? undefined : hours * 3_600_000;
 }
 
 function clockOf(match: RegExpExecArray): number | undefined {

@@ -30,6 +30,7 @@ test.each(["unix", "midnight", "start"])(
   (origin) => {
     for (const [count, value] of [
       [5, 1e20],
+      [5, Number.MAX_VALUE],
       [1, 0],
       [5, Number.NaN],
     ]) {

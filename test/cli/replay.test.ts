@@ -17,6 +17,7 @@ test("each column of numbers goes to its session, with the file's times", async 
     stdout: "",
     stderr: expect.stringContaining("ward.SpO2: 2 samples stored"),
   });
+  expect(result.stderr).toContain('not sent, having no numbers or no name: "note"');
   expect(await names(server)).toEqual(["ward.Heart_rate", "ward.SpO2"]);
   expect(await history(server, "ward.Heart_rate")).toMatchObject({
     time: [EIGHT, EIGHT + 60_000],

@@ -35,13 +35,17 @@ export function findColumn(names: string[], wanted: string, flag: string): numbe
   const byNumber = number >= 1 && number <= names.length ? number - 1 : undefined;
   if (byNumber !== undefined && wanted.includes("#")) return byNumber;
   const found = matching(names, wanted);
-  if (found.length > 1) {
-    const choices = found.map((position) => `${flag} '#${position + 1}' for ${quoted(names[position])}`);
-    throw new FlagNeeded(
-      `${found.length} columns are named ${quoted(wanted)}: pick one with ${choices.join(" or ")}`,
-    );
-  }
+  if (found.length > 1) throw doubledName(names, wanted, flag);
   return found[0] ?? byNumber;
+}
+
+export function doubledName(names: string[], wanted: string, flag: string): FlagNeeded {
+  const choices = matching(names, wanted).map(
+    (position) => `${flag} '#${position + 1}' for ${quoted(names[position])}`,
+  );
+  return new FlagNeeded(
+    `${choices.length} columns are named ${quoted(wanted)}: pick one with ${choices.join(" or ")}`,
+  );
 }
 
 export function requireColumn(names: string[], wanted: string, flag: string): number {

@@ -18,6 +18,7 @@ export interface Header {
 }
 
 const ROWS_TRIED = 60;
+const FAILED_READING = /^(?:[<>]|(?:err|error|fail|failed|fault|timeout)\b)/i;
 
 /**
  * Finds the names among a file's first rows. The last of those rows show which columns hold numbers or
@@ -64,20 +65,25 @@ export function detectHeader(sample: Row[], wanted: string[]): Header {
       !isComment(row.cells) || names.length === width,
       names.some(isTimeName),
       Math.min(names.length, width),
+      !names.some((name) => isUnit(name) || FAILED_READING.test(name)),
     ].map(Number);
     const difference = rank.map((score, at) => score - (best?.rank[at] ?? -1)).find((step) => step !== 0);
     if ((difference ?? 1) > 0) best = { row, rank };
   }
 
   const names = best ? namesIn(best.row) : [];
-  const hasRowNames = names.length === width - 1 && startsWithRowNames(names, body, kinds);
+  const hasRowNames =
+    best !== undefined && names.length === width - 1 && startsWithRowNames(names, body, kinds);
   if (hasRowNames) names.unshift("");
   while (names.length < width) names.push("");
-  // A label in a column of labels does not make a row of missing samples a row of units.
+  // Below the names, a label or one failed reading does not make a row of units.
   const headerLine = best?.row.line ?? 0;
   const dataLine = rows.find((row) => row.line > headerLine && isData(row))?.line ?? Number.POSITIVE_INFINITY;
   const isPreamble = ({ line, cells }: Row) =>
-    line <= headerLine || (line < dataLine && typed.some((column) => kindOf(cells[column]) === "text"));
+    line <= headerLine ||
+    (line < dataLine &&
+      (!best || typed.length > 1 || cells.some(isUnit)) &&
+      typed.some((column) => kindOf(cells[column]) === "text"));
   const below = best && labels[labels.indexOf(best.row) + 1];
   return {
     names,
@@ -117,6 +123,9 @@ function startsWithRowNames(names: string[], body: Row[], kinds: CellKind[]): bo
   if (body.every((row) => row.cells[names.length].trim() === "")) return false;
   const time = names.findIndex(isTimeName);
   if (time >= 0 && kinds.includes("stamp")) return kinds[time] !== "stamp" && kinds[time + 1] === "stamp";
+  // Counts of seconds look like row numbers, so the next column must show that it is the time.
+  const isRising = body.every((row, at) => at === 0 || Number(row.cells[1]) > Number(body[at - 1].cells[1]));
+  if (time === 0 && (!isRising || body[0].cells[0] === "0")) return false;
   const firsts = body.map((row) => row.cells[0]);
   if (kinds[0] === "text") return new Set(firsts).size === firsts.length;
   return firsts.every((cell, at) => /^\d+$/.test(cell) && Number(cell) === Number(firsts[0]) + at);

@@ -28,7 +28,7 @@ export class NumberReader {
   /** A number, null for a missing sample, or undefined for other text. */
   read(cell: string, line: number): number | null | undefined {
     const plain = parseExpectedValue(cell);
-    if (plain === null) return null;
+    if (plain === null || (plain !== undefined && !cell.includes("."))) return plain;
     if (plain !== undefined && this.mark === "." && this.contrary === undefined) {
       if (this.relied === undefined && LIKE_THOUSANDS.test(cell))
         this.relied = `${quoted(cell)} on line ${line}`;

@@ -1,4 +1,4 @@
-import { isBlank, isComment } from "./cell-kind.js";
+import { commonKind, isBlank, isComment } from "./cell-kind.js";
 import { matching } from "./columns.js";
 import type { Row } from "./delimited.js";
 import { chooseEntities, type EntityChoice, isValueName } from "./entities.js";
@@ -17,6 +17,8 @@ export interface Plan extends EntityChoice {
   values: { column: number; reader: NumberReader }[];
   time: { columns: number[]; reader: TimeReader } | undefined;
   entityColumns: number[];
+  leftOut: number[];
+  twins: Roles["twins"];
   /** What was assumed, for the user to check. */
   notes: string[];
 }
@@ -54,19 +56,17 @@ export async function makePlan(table: Table, options: ReadOptions): Promise<Plan
   const columns = roles.areAsked ? roles.candidates : numericColumns(evidence, roles.candidates);
   if (header.hasRowNames)
     notes.push("the header is one name short, so the first column is taken for row names");
-  const unread =
-    time || options.time ? -1 : names.findIndex((name, at) => isTimeName(name) && !columns.includes(at));
-  if (unread >= 0) {
-    const example = quoted(body[0].cells[unread] ?? "");
-    notes.push(
-      `${quoted(names[unread])} holds ${example}, which is no known form of time, so the rows have no times`,
-    );
-  }
+  const leftOut = roles.candidates.filter(
+    (column) => !columns.includes(column) && (names[column] !== "" || survey.facts(column).numbers > 0),
+  );
+  if (!options.time) noteUnreadTimes(evidence, time, columns);
   return {
     values: columns.map((column) => ({ column, reader: numberReader(evidence, column) })),
     time: time && { columns: time.columns, reader: timeReader(evidence, time) },
     entityColumns,
     ...chooseEntities(table, survey.entities, options.entities ?? [], roles.unknownColumns),
+    leftOut,
+    twins: roles.twins,
     notes,
   };
 }
@@ -136,6 +136,23 @@ function numericColumns({ table: { header, reread }, survey }: Evidence, candida
   throw new FileError(
     `no column of numbers was found among ${listed(header.names)}: check --delimiter, or name one with --column`,
   );
+}
+
+/** A column that is named like a time, or a part of one, and that the rows' times do without. */
+function noteUnreadTimes(
+  { table, body, notes }: Evidence,
+  time: TimeColumns | undefined,
+  values: number[],
+): void {
+  for (const [column, name] of table.header.names.entries()) {
+    if (time?.columns.includes(column) || values.includes(column)) continue;
+    const cells = body.map((row) => row.cells[column]);
+    if ((isTimeName(name) && (!time || commonKind(cells) === "text")) || /^hours?$/i.test(name)) {
+      notes.push(
+        `${quoted(name)} is not read as the time: it holds ${quoted(cells[0] ?? "")}, which is no known form`,
+      );
+    }
+  }
 }
 
 function timeReader(evidence: Evidence, time: TimeColumns): TimeReader {

@@ -20,6 +20,8 @@ export interface Column {
 /** A file as samples, read a batch at a time. */
 export interface Recording {
   columns: Column[];
+  /** When no column was asked for, those that have no name or hold no numbers. */
+  leftOut: string[];
   /** Undefined if the rows have no times. */
   timeOrigin: TimeOrigin | undefined;
   /** Undefined unless the file is in long format. A pipe may have more than these. */
@@ -41,6 +43,7 @@ export async function openRecording(source: Source, options: ReadOptions): Promi
   const tally = new Tally();
   const reader = new SampleReader(table, plan, options, tally);
   const { names } = table.header;
+  const nameOf = (column: number) => names[column] || `#${column + 1}`;
   const channels = channelNames(names);
 
   async function* samples(): AsyncGenerator<Sample[]> {
@@ -57,10 +60,11 @@ export async function openRecording(source: Source, options: ReadOptions): Promi
 
   return {
     columns: plan.values.map(({ column }) => ({
-      name: names[column] || `#${column + 1}`,
+      name: nameOf(column),
       channel: channels[column],
       isGeneric: isValueName(names[column]),
     })),
+    leftOut: plan.leftOut.map(nameOf),
     timeOrigin: plan.time?.reader.origin,
     entities: plan.entityColumns.length > 0 ? plan.entities : undefined,
     samples: samples(),

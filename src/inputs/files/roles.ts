@@ -15,13 +15,23 @@ export interface Roles {
   areAsked: boolean;
   /** In long format, what a user takes for a column may be an entity. */
   unknownColumns: string[];
+  /** Columns that share a wanted name. It does not matter which is meant for as long as they agree. */
+  twins: { name: string; columns: number[] }[];
 }
 
 const ROW_NUMBER_NAME = /^(?:#|no\.|nr\.?|index|row|record|seq|id|unnamed: 0|\.\.\.1)$/i;
 
+export function agree({ cells }: Row, columns: number[]): boolean {
+  return columns.every((column) => cells[column] === cells[columns[0]]);
+}
+
 export function assignRoles(header: Header, body: Row[], options: ReadOptions): Roles {
   const { names } = header;
-  const find = (name: string) => findColumn(names, name, "--column");
+  const twins = (options.columns ?? [])
+    .map((name) => ({ name, columns: matching(names, name) }))
+    .filter(({ columns }) => columns.length > 1 && body.every((row) => agree(row, columns)));
+  const find = (name: string) =>
+    twins.find((twin) => twin.name === name)?.columns[0] ?? findColumn(names, name, "--column");
   // `a,b` is two columns, unless there is one of that name.
   const isList = (name: string) =>
     matching(names, name).length === 0 && name.split(",").every((part) => find(part) !== undefined);
@@ -48,5 +58,5 @@ export function assignRoles(header: Header, body: Row[], options: ReadOptions): 
     return names.length > 1 && (isRowName || isTimeName(name));
   };
   const candidates = asked.length > 0 ? asked : [...names.keys()].filter((column) => !isLabel(column));
-  return { time, entityColumns, candidates, areAsked: asked.length > 0, unknownColumns };
+  return { time, entityColumns, candidates, areAsked: asked.length > 0, unknownColumns, twins };
 }

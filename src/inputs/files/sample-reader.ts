@@ -1,11 +1,13 @@
 import { parseValue } from "../values.js";
 import { type CellKind, isBlank, isComment, isReadable, kindOf } from "./cell-kind.js";
+import { doubledName } from "./columns.js";
 import type { Row } from "./delimited.js";
 import { entityOf } from "./entities.js";
 import { FileError } from "./file-error.js";
 import { isMissing } from "./numbers.js";
 import type { Plan } from "./plan.js";
 import type { ReadOptions } from "./read-options.js";
+import { agree } from "./roles.js";
 import type { Table } from "./table.js";
 import type { Tally } from "./tally.js";
 
@@ -123,6 +125,9 @@ export class SampleReader {
     if (isLong && !plan.keepsEntity(entity)) {
       tally.skip("otherEntity");
       return;
+    }
+    for (const { name, columns } of plan.twins) {
+      if (!agree(row, columns)) throw doubledName(this.table.header.names, name, "--column");
     }
     tally.read++;
     const values = this.valuesOf(row);

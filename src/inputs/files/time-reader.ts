@@ -22,6 +22,8 @@ const UNIX_FROM_MS = 1e11;
 const EXCEL_EPOCH_MS = Date.UTC(1899, 11, 30);
 /** The most that a clock is set back by, summer time included. A longer step is a new day. */
 const CLOCK_STEP_MS = 2 * 3_600_000;
+/** Rows this close together may be out of order across midnight. */
+const JITTER_MS = 300_000;
 const MAX_TIME_MS = 8e15;
 
 export class CountReader implements TimeReader {
@@ -109,7 +111,7 @@ export class StampReader implements TimeReader {
     const clockMs = stamp.clockMs ?? 0;
     if (stamp.date) this.midnightMs = this.midnightOf(stamp.date, cells, line);
     else if (clockMs < this.clockMs - CLOCK_STEP_MS) this.midnightMs += DAY_MS;
-    else if (clockMs < DAY_MS && clockMs > this.clockMs + DAY_MS - CLOCK_STEP_MS) this.midnightMs -= DAY_MS;
+    else if (clockMs < DAY_MS && clockMs > this.clockMs + DAY_MS - JITTER_MS) this.midnightMs -= DAY_MS;
     this.clockMs = clockMs;
     if (this.doubtful) this.written = this.cells.text(cells);
     const wallMs = this.midnightMs + clockMs;

@@ -27,6 +27,18 @@ describe("choosing columns", () => {
     await expect(read(wide, { columns: ["flow"] })).rejects.toThrow(/--column '#6' .* or --column '#7'/);
   });
 
+  test("a doubled name does not matter while the columns agree", async () => {
+    const same = lines("hr,hr", ...Array(600).fill("1,1"));
+    expect((await read(same, { columns: ["hr"] })).values).toHaveLength(600);
+    await expect(read(`${same}1,2\n`, { columns: ["hr"] })).rejects.toThrow(/2 columns are named "hr"/);
+  });
+
+  test("names win over a row of units that also names a time", async () => {
+    expect((await read("TIMESTAMP,RECORD,AirT\nTS,RN,Deg C\n2026-03-01 08:00,0,4.5\n")).names).toEqual([
+      "AirT",
+    ]);
+  });
+
   test("an unknown name lists those there are", async () => {
     await expect(read(wide, { columns: ["hr"] })).rejects.toThrow(/The columns are "#", "time", .*"empty"/);
   });

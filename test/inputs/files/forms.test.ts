@@ -72,6 +72,14 @@ describe("a file without times", () => {
     expect(await read(content)).toMatchObject({ values: [1.5, 2, null, -30], timeOrigin: undefined });
   });
 
+  test("does not take 1, 2, 3 for row names", async () => {
+    expect(await read("1\n2\n3\n")).toMatchObject({ values: [1, 2, 3], names: ["#1"], notes: [] });
+  });
+
+  test("does not take a failed first reading for a name or a unit", async () => {
+    expect(await read("ppm_raw\n<0.5\n1\n")).toMatchObject({ values: [null, 1], names: ["ppm_raw"] });
+  });
+
   test("keeps a missing first sample", async () => {
     expect((await read("NaN\n1\n")).values).toEqual([null, 1]);
   });
@@ -161,6 +169,7 @@ describe("accounting", () => {
   test.each([
     ["t,v\n0,1\n1,2\n2,oops\n", /1 row counted as missing for holding text .*line 4, "oops"/],
     ["t,v\n0,1\n1,2\n2,3,5\n", /more fields than the header has names.*line 4/],
+    ["time,v\n1,21,5\n2,21,7\n", /2 rows with more fields/],
     ["t,v,,\n0,1,2,3\n1,2,3,4\n", /2 rows with more fields/],
     ["t,v\n0,1\n1,2\n2", /too few fields.*line 4/],
     ["t,v\n0,1\n1,2\nMean,1.5\n", /skipped with a number but no readable time \(line 4, "Mean"/],

@@ -15,6 +15,7 @@ describe("dates and times", () => {
     ["time", "20260314130500"],
     ["when", "14/03/2026 13:05"],
     ["when", "3/14/26 1:05:00 PM"],
+    ["when", "Sat Mar 14 14:05:00 CET 2026"],
     ["when", "14.03.2026 13.05.00"],
     ["when", "14-Mar-26 1:05 p.m."],
     ["when", "Saturday, March 14th, 2026 at 1:05 PM"],
@@ -63,6 +64,9 @@ describe("dates and times", () => {
 
   test("a time in an unknown form is noted", async () => {
     expect((await read(file("time", "noon", "dusk"))).notes).toEqual([expect.stringContaining('"noon"')]);
+    expect((await read(file("Datum;Zeit", "1. Mai 2026;08:00"))).notes).toEqual([
+      expect.stringContaining("Mai"),
+    ]);
   });
 });
 
