@@ -1,0 +1,240 @@
+# promtool test rules alerts.test.yml
+rule_files:
+  - alerts.yml
+evaluation_interval: 1m
+
+tests:
+  - name: one node lost is a warning, and both are one critical alert
+    interval: 1m
+    input_series:
+      - series: up{job="steadyline", instance="a"}
+        values: 1 0x20
+      - series: up{job="steadyline", instance="b"}
+        values: 1x9 0x10
+    alert_rule_test:
+      - { eval_time: 2m, alertname: SteadylineNodeDown, exp_alerts: [] }
+      - eval_time: 3m
+        alertname: SteadylineNodeDown
+        exp_alerts:
+          - exp_labels: { severity: warning, job: steadyline, instance: a }
+            exp_annotations:
+              summary: a does not answer.
+      - { eval_time: 9m, alertname: SteadylineDown, exp_alerts: [] }
+      - eval_time: 11m
+        alertname: SteadylineDown
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: No node answers.
+      - { eval_time: 15m, alertname: SteadylineNodeDown, exp_alerts: [] }
+
+  - name: no target at all counts as down
+    interval: 1m
+    input_series: []
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: SteadylineDown
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: No node answers.
+
+  - name: one node cut off from the store is a warning, and both are one critical alert
+    interval: 1m
+    input_series:
+      - series: steadyline_ready{job="steadyline", instance="a"}
+        values: 1 0x20
+      - series: steadyline_ready{job="steadyline", instance="b"}
+        values: 1x9 0x10
+    alert_rule_test:
+      - { eval_time: 2m, alertname: SteadylineNodeNotReady, exp_alerts: [] }
+      - eval_time: 3m
+        alertname: SteadylineNodeNotReady
+        exp_alerts:
+          - exp_labels: { severity: warning, job: steadyline, instance: a }
+            exp_annotations:
+              summary: a cannot store samples, though other nodes can.
+      - { eval_time: 10m, alertname: SteadylineStoreAway, exp_alerts: [] }
+      - eval_time: 11m
+        alertname: SteadylineStoreAway
+        exp_alerts:
+          - exp_labels: { severity: critical, job: steadyline }
+            exp_annotations:
+              summary: No node can store samples.
+      - { eval_time: 15m, alertname: SteadylineNodeNotReady, exp_alerts: [] }
+
+  - name: an upgrade is no crash loop
+    interval: 1m
+    input_series:
+      - series: process_start_time_seconds{job="steadyline", instance="a"}
+        values: 1 2 3 4x5
+      - series: process_start_time_seconds{job="steadyline", instance="b"}
+        values: 1 2x7
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: SteadylineRestarting
+        exp_alerts:
+          - exp_labels: { severity: warning, job: steadyline, instance: a }
+            exp_annotations:
+              summary: a has restarted 3 times in 30 minutes.
+
+  - name: failures count only if they go on, and on a ready node
+    interval: 1m
+    input_series:
+      - series: steadyline_errors_total{job="steadyline", instance="a", code="unavailable"}
+        values: 0+10x10
+      - series: steadyline_errors_total{job="steadyline", instance="b", code="unavailable"}
+        values: 0+10x10
+      - series: steadyline_errors_total{job="steadyline", instance="c", code="unavailable"}
+        values: 0 0 500x8
+      - series: steadyline_ready{job="steadyline", instance="a"}
+        values: 1x10
+      - series: steadyline_ready{job="steadyline", instance="b"}
+        values: 0x10
+      - series: steadyline_ready{job="steadyline", instance="c"}
+        values: 1x10
+    alert_rule_test:
+      - { eval_time: 3m, alertname: SteadylineRequestsFailing, exp_alerts: [] }
+      - eval_time: 7m
+        alertname: SteadylineRequestsFailing
+        exp_alerts:
+          - exp_labels: { severity: critical, job: steadyline, instance: a, code: unavailable }
+            exp_annotations:
+              summary: a is ready, but keeps answering unavailable.
+      - { eval_time: 10m, alertname: SteadylineLimitReached, exp_alerts: [] }
+
+  - name: steady refusals are told apart by code, and a few are let pass
+    interval: 1m
+    input_series:
+      - series: steadyline_errors_total{job="steadyline", instance="a", code="limit"}
+        values: 0+60x20
+      - series: steadyline_errors_total{job="steadyline", instance="a", code="invalid"}
+        values: 0+60x20
+      - series: steadyline_errors_total{job="steadyline", instance="a", code="not_found"}
+        values: 0+1x20
+    alert_rule_test:
+      - { eval_time: 5m, alertname: SteadylineLimitReached, exp_alerts: [] }
+      - eval_time: 12m
+        alertname: SteadylineLimitReached
+        exp_alerts:
+          - exp_labels: { severity: warning, job: steadyline, instance: a, code: limit }
+            exp_annotations:
+              summary: a keeps refusing requests that are past a limit.
+      - { eval_time: 12m, alertname: SteadylineClientsRefused, exp_alerts: [] }
+      - eval_time: 20m
+        alertname: SteadylineClientsRefused
+        exp_alerts:
+          - exp_labels: { severity: warning, job: steadyline, code: invalid }
+            exp_annotations:
+              summary: Requests keep being refused as invalid.
+
+  - name: samples stop on one node, and later on all
+    interval: 1m
+    input_series:
+      - series: steadyline_samples_total{job="steadyline", instance="a"}
+        values: 0+60x5 300x45
+      - series: steadyline_samples_total{job="steadyline", instance="b"}
+        values: 0+60x30 1800x20
+    alert_rule_test:
+      - { eval_time: 30m, alertname: SteadylineNoSamples, exp_alerts: [] }
+      - eval_time: 50m
+        alertname: SteadylineNoSamples
+        exp_alerts:
+          - exp_labels: { severity: warning, job: steadyline }
+            exp_annotations:
+              summary: Samples have stopped coming.
+
+  - name: a service that never had samples is left in peace
+    interval: 1m
+    input_series:
+      - series: steadyline_samples_total{job="steadyline", instance="a"}
+        values: 0x30
+    alert_rule_test:
+      - { eval_time: 30m, alertname: SteadylineNoSamples, exp_alerts: [] }
+
+  - name: 2% of pushes are slow on one node, and 0.5% on the other
+    interval: 1m
+    input_series:
+      - series: steadyline_estimate_latency_seconds_bucket{job="steadyline", instance="a", le="0.25"}
+        values: 0+980x15
+      - series: steadyline_estimate_latency_seconds_bucket{job="steadyline", instance="a", le="0.5"}
+        values: 0+1000x15
+      - series: steadyline_estimate_latency_seconds_bucket{job="steadyline", instance="a", le="+Inf"}
+        values: 0+1000x15
+      - series: steadyline_estimate_latency_seconds_bucket{job="steadyline", instance="b", le="0.25"}
+        values: 0+995x15
+      - series: steadyline_estimate_latency_seconds_bucket{job="steadyline", instance="b", le="0.5"}
+        values: 0+1000x15
+      - series: steadyline_estimate_latency_seconds_bucket{job="steadyline", instance="b", le="+Inf"}
+        values: 0+1000x15
+    alert_rule_test:
+      - { eval_time: 5m, alertname: SteadylineSlowEstimates, exp_alerts: [] }
+      - eval_time: 15m
+        alertname: SteadylineSlowEstimates
+        exp_alerts:
+          - exp_labels: { severity: warning, job: steadyline, instance: a }
+            exp_annotations:
+              summary: On a, over 1% of pushes take more than 250 ms.
+
+  - name: lasting lag is overload, and one pause is not
+    interval: 1m
+    input_series:
+      - series: nodejs_eventloop_lag_p99_seconds{job="steadyline", instance="a"}
+        values: 0.2x15
+      - series: nodejs_eventloop_lag_p99_seconds{job="steadyline", instance="b"}
+        values: 0.01x9 2 0.01x4
+    alert_rule_test:
+      - eval_time: 15m
+        alertname: SteadylineOverloaded
+        exp_alerts:
+          - exp_labels: { severity: warning, job: steadyline, instance: a }
+            exp_annotations:
+              summary: The event loop of a runs more than 100 ms late.
+
+  - name: only slow readers count, and not a single one
+    interval: 1m
+    input_series:
+      - series: steadyline_sockets_dropped_total{job="steadyline", instance="a", reason="slow"}
+        values: 0+1x15
+      - series: steadyline_sockets_dropped_total{job="steadyline", instance="b", reason="slow"}
+        values: 0x5 1x9
+      - series: steadyline_sockets_dropped_total{job="steadyline", instance="b", reason="dead"}
+        values: 0+9x15
+    alert_rule_test:
+      - eval_time: 15m
+        alertname: SteadylineSlowSubscribers
+        exp_alerts:
+          - exp_labels: { severity: warning, job: steadyline, instance: a, reason: slow }
+            exp_annotations:
+              summary: a keeps dropping subscribers that read too slowly.
+
+  - name: open files near the limit
+    interval: 1m
+    input_series:
+      - series: process_open_fds{job="steadyline", instance="a"}
+        values: 700x9 900x10
+      - series: process_max_fds{job="steadyline", instance="a"}
+        values: 1024x20
+    alert_rule_test:
+      - { eval_time: 9m, alertname: SteadylineFewFilesLeft, exp_alerts: [] }
+      - eval_time: 15m
+        alertname: SteadylineFewFilesLeft
+        exp_alerts:
+          - exp_labels: { severity: warning, job: steadyline, instance: a }
+            exp_annotations:
+              summary: a uses over 80% of the files and sockets that it may open.
+
+  - name: a broker lost for good, and one that is back at once
+    interval: 1m
+    input_series:
+      - series: steadyline_mqtt_connected{job="steadyline", instance="a"}
+        values: 1 0x5
+      - series: steadyline_mqtt_connected{job="steadyline", instance="b"}
+        values: 1 1 1 0 1 1
+    alert_rule_test:
+      - eval_time: 3m
+        alertname: SteadylineMqttAway
+        exp_alerts:
+          - exp_labels: { severity: warning, job: steadyline, instance: a }
+            exp_annotations:
+              summary: a has lost its MQTT broker.
