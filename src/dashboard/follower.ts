@@ -27,8 +27,10 @@ export class Follower {
   #arrival: Arrival | undefined;
   #startedAtMs = 0;
   #shownAtMs = Number.NEGATIVE_INFINITY;
+  #loadingEpoch = "";
   #loadingThrough = 0;
   #refusal: string | undefined;
+  #deleted = false;
 
   constructor(
     private readonly link: Link,
@@ -40,15 +42,17 @@ export class Follower {
 
   /** History comes oldest first, and its end is no statement about the present. */
   get loading(): boolean {
-    return this.trace.lastSeq < this.#loadingThrough;
+    const { epoch, firstSeq, seq } = this.view;
+    return this.trace.lastSeq < this.#loadingThrough && epoch === this.#loadingEpoch && firstSeq <= seq;
   }
 
   start(samples: number, intervalMs: number): void {
-    const { session, seq, firstSeq } = this.view;
+    const { session, epoch, seq } = this.view;
     this.stop();
     this.trace.capacity = samples;
     this.#startedAtMs = this.link.now();
-    this.#loadingThrough = firstSeq <= seq ? seq : 0;
+    this.#loadingEpoch = epoch;
+    this.#loadingThrough = seq;
     this.#refusal = undefined;
     this.#subscription = this.link.client.subscribe(session, (event) => this.#take(event), {
       last: samples,
@@ -81,8 +85,9 @@ export class Follower {
   #reading(): Reading {
     const { link, view, trace } = this;
     if (this.#refusal) return { state: "offline", icon: "warning", note: "Refused", detail: this.#refusal };
+    if (this.#deleted) return { state: "offline", icon: "missing", note: "Deleted" };
     if (link.connected && this.loading) return { state: "waiting", icon: "clock", note: "Loading" };
-    if (link.connected && trace.length === 0 && view.seq > 0) {
+    if (link.connected && trace.length === 0 && view.seq > 0 && view.firstSeq > view.seq) {
       return { state: "quiet", icon: "clock", note: "Quiet", detail: "its history has expired" };
     }
     const moment = { nowMs: link.now(), connected: link.connected, arrival: this.#arrival };
@@ -90,6 +95,7 @@ export class Follower {
   }
 
   #take(event: SubscriptionEvent): void {
+    this.#deleted = event.type === "deleted";
     if (event.type === "estimates") {
       const atMs = this.link.now();
       const sinceMs = Math.max(this.#startedAtMs, this.link.connectedAtMs);

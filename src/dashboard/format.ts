@@ -34,8 +34,14 @@ export const formatTime = {
   second: formatter({ ...clock, second: "2-digit" }),
   fraction: formatter({ ...clock, second: "2-digit", fractionalSecondDigits: 3 }),
   date: formatter({ ...date, year: "numeric" }),
-  full: formatter({ ...date, year: "numeric", ...clock }),
+  dayAndMinute: formatter({ ...date, ...clock }),
 };
+
+/** As briefly as leaves no doubt. */
+export function formatMoment(timeMs: number, nowMs: number): string {
+  if (formatTime.date(timeMs) === formatTime.date(nowMs)) return formatTime.second(timeMs);
+  return (Math.abs(timeMs - nowMs) < 180 * DAY ? formatTime.dayAndMinute : formatTime.date)(timeMs);
+}
 
 /** The unit of time in which a slope reads best at this sampling period. */
 export function rateUnit(periodMs: number): { ms: number; name: string } {

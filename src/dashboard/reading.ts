@@ -1,10 +1,10 @@
 import type { Definition } from "../client/index.js";
 import {
   formatDuration,
+  formatMoment,
   formatNumber,
   formatRate,
   formatShort,
-  formatTime,
   MINUTE,
   rateUnit,
   SECOND,
@@ -86,7 +86,6 @@ function trend(trace: Trace, definition: Definition): Pick<Reading, "icon" | "no
 /** How many samples the filter has had since it started, if that is still too few for an estimate. */
 function warmUp(trace: Trace, definition: Definition): string | undefined {
   const needed = stagesOf(definition).reduce((sum, stage) => {
-    if (stage.type === "median") return sum + stage.width - 1;
     if (stage.type !== "rm") return sum;
     return sum + (stage.warmup === "grow" ? (stage.minNonNAs ?? 1) : stage.width) - 1;
   }, 1);
@@ -111,7 +110,9 @@ export function readingOf(trace: Trace, definition: Definition, moment: Moment):
     return { state: "quiet", icon: "clock", note: `Quiet for ${formatDuration(silentMs)}`, detail: was };
   }
   if (-silentMs > patienceMs) {
-    return { state: "quiet", icon: "clock", note: `Dated ${formatDuration(-silentMs)} ahead`, detail: was };
+    // Its times cannot say when it was last heard from, and none has come while this page watched.
+    const dated = `dated ${formatDuration(-silentMs)} ahead`;
+    return { state: "quiet", icon: "clock", note: "Quiet", detail: was ? `${was}, ${dated}` : dated };
   }
 
   const missing = present(trace.value[last], definition) === null;
@@ -122,7 +123,7 @@ export function readingOf(trace: Trace, definition: Definition, moment: Moment):
     return { state: "warming", icon: "warming", note, detail: progress };
   }
   const level = levelText(trace, last);
-  const detail = recorded ? `as of ${formatTime.full(timeMs)}` : undefined;
+  const detail = recorded ? `as of ${formatMoment(timeMs, nowMs)}` : undefined;
   if (missing) return { state: "missing", level, icon: "missing", note: "No reading", detail };
   return { state: "live", level, ...trend(trace, definition), detail };
 }

@@ -44,7 +44,7 @@ export function drawSparkline(
     MARGIN + (height - 2 * MARGIN) * Math.min(1, Math.max(0, (high - value) / (high - low)));
   const { periodMs } = trace;
   const waveform = isWaveform(periodMs);
-  const radius = waveform ? 0.5 : 1.1;
+  const radius = waveform ? 0.5 : values.filter(isNumber).length < 30 ? 1.8 : 1.1;
 
   pen.fillStyle = colors.raw;
   pen.globalAlpha = waveform ? 0.45 : 0.8;

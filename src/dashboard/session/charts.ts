@@ -9,6 +9,9 @@ const FONT = '12px Inter, system-ui, -apple-system, "Segoe UI", sans-serif';
 /** With more samples than this to a pixel, dots would merge, so they are joined instead. */
 const MAX_DOTS_PER_PIXEL = 1.5;
 
+/** The range of a chart with nothing on it, which gets no labels. */
+const NO_DATA: Range = [0.1, 0.123];
+
 export interface Scene {
   data: PlotData;
   range: Range;
@@ -33,7 +36,8 @@ function timeLabels(ticks: number[], stepMs: number): string[] {
 
 function dots(plot: uPlot, series: number): uPlot.Series.Paths {
   const [fill, xs, ys] = [new Path2D(), plot.data[0], plot.data[series]];
-  const radius = uPlot.pxRatio * (xs.length * 6 < plot.width ? 2.5 : xs.length < plot.width ? 1.7 : 1.2);
+  const count = (ys as unknown[]).filter((value) => value !== null).length;
+  const radius = uPlot.pxRatio * (count * 6 < plot.width ? 2.5 : count < plot.width ? 1.7 : 1.2);
   for (let i = 0; i < xs.length; i++) {
     const value = ys[i];
     if (value === null || value === undefined) continue;
@@ -103,6 +107,8 @@ export class Charts {
     this.#keys.trialLevel.element.hidden = this.#keys.trialSlope.element.hidden = !scene.trying;
     setText(this.#slopeUnit, `${scene.unit} per ${per}`.trim());
     const count = (column: unknown[]) => formatCount(column.filter((entry) => entry !== null).length);
+    const lacking = count(value) === "0" ? "No readings in this stretch" : "Too few readings for a level";
+    this.#lower.dataset.lacking = count(level) === "0" && !scene.trying ? lacking : "";
     const trial = scene.trying ? `, ${count(trialLevel)} trial levels` : "";
     this.#upper.ariaLabel = `Chart of ${count(value)} samples, ${count(level)} levels${trial}`;
     this.#readCursor();
@@ -170,7 +176,7 @@ export class Charts {
       byTime ? timeLabels(ticks, step) : ticks.map(formatCount);
     const yLabel = (tick: number) => (Math.abs(tick) >= 1e6 ? tick.toExponential(1) : formatShort(tick, 7));
     const yRange: uPlot.Range.Function = (_plot, low, high) => {
-      if (low === null) return [0, 1];
+      if (low === null) return NO_DATA;
       return lower ? uPlot.rangeNum(Math.min(0, low), Math.max(0, high), 0.1, true) : padded(low, high);
     };
     const options: uPlot.Options = {
@@ -182,7 +188,12 @@ export class Charts {
       scales: { x: { time: byTime, range: () => this.#scene?.range ?? [0, 1] }, y: { range: yRange } },
       axes: [
         { ...look, size: lower ? 28 : 8, space: 80, values: lower ? xLabels : () => [] },
-        { ...look, size: 56, space: lower ? 22 : 40, values: (_plot, ticks) => ticks.map(yLabel) },
+        {
+          ...look,
+          size: 56,
+          space: lower ? 22 : 40,
+          values: (plot, ticks) => (plot.scales.y.max === NO_DATA[1] ? [] : ticks.map(yLabel)),
+        },
       ],
       cursor: {
         y: false,

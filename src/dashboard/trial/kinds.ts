@@ -91,7 +91,7 @@ export const KINDS: Record<string, Kind> = {
   },
   cheby1: {
     name: "Chebyshev I",
-    about: "A steeper edge than Butterworth, for some ripple in the pass band.",
+    about: "Steeper than Butterworth, for some ripple. An even order lowers a steady level by that ripple.",
     fields: ["band", "order", "ripple", ...EDGES],
     filter: (values) => ({ type: "cheby1", ...designOf(values), rippleDb: Number(values.ripple) }),
   },
