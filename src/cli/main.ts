@@ -7,6 +7,7 @@ import { filterCommand } from "./filter.js";
 import { replayCommand } from "./replay.js";
 import { serveCommand } from "./serve.js";
 import { tailCommand } from "./tail.js";
+import { exportCommand, importCommand } from "./transfer.js";
 
 const commands: Command[] = [
   serveCommand(),
@@ -15,6 +16,8 @@ const commands: Command[] = [
   filterCommand(),
   replayCommand(),
   tailCommand(),
+  exportCommand(),
+  importCommand(),
 ];
 
 const manifest: { version: string; description: string } = JSON.parse(

@@ -1,5 +1,8 @@
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer, type Socket } from "node:net";
+import { until } from "./redis.js";
+
+const PONG = "*2\r\n$4\r\npong\r\n$0\r\n\r\n";
 
 interface Trap {
   text: string;
@@ -11,6 +14,7 @@ export async function startRedisProxy(target: { port: number }) {
   const sockets = new Set<Socket>();
   let trap: Trap | undefined;
   let deaf = false;
+  let messages = 0;
 
   const server = createServer((client) => {
     const redis = connect(proxy.target.port, "127.0.0.1");
@@ -34,7 +38,12 @@ export async function startRedisProxy(target: { port: number }) {
     redis.on("data", (data) => {
       if (caught && !muted) caught.sprung(() => client.destroy());
       muted ||= caught !== undefined;
-      if (!muted && !(deaf && /\r\np?message\r\n/.test(data.toString("latin1")))) client.write(data);
+      const text = data.toString("latin1");
+      const count = text.match(/\r\np?message\r\n/g)?.length ?? 0;
+      messages += count;
+      if (muted) return;
+      // The answer to a ping may share a packet with the messages.
+      client.write(deaf && count > 0 ? (text.includes(PONG) ? PONG : "") : data);
     });
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
@@ -51,9 +60,15 @@ export async function startRedisProxy(target: { port: number }) {
       new Promise<() => void>((sprung) => {
         trap = { text, sprung };
       }),
-    /** While on, small pub/sub messages vanish and their connection stays up. */
-    dropMessages(on: boolean) {
-      deaf = on;
+    /** How many pub/sub messages Redis has sent this way. */
+    messages: () => messages,
+    /** The `count` small messages that `act` causes vanish, and their connection stays up. */
+    async droppingMessages(count: number, act: () => Promise<unknown>) {
+      const goal = messages + count;
+      deaf = true;
+      await act();
+      await until(() => messages >= goal);
+      deaf = false;
     },
     close() {
       for (const socket of sockets) socket.destroy();

@@ -3,7 +3,7 @@ import type { Logger } from "pino";
 import { Refusal } from "../../protocol/errors.js";
 import { StoreOpenError } from "../store.js";
 import { adviceFor } from "./advice.js";
-import type { Dialer } from "./dialer.js";
+import { type Dialer, LOADING } from "./dialer.js";
 import { agreeOnFormat } from "./format.js";
 import { CLUSTER_BUCKETS, Layout } from "./layout.js";
 import type { Link } from "./link.js";
@@ -82,9 +82,9 @@ async function reach(approach: Approach, log: Logger): Promise<Deployment> {
   }
 }
 
-/** Redis gets `timeoutMs` to come up, since the two are often started together. */
+/** Redis gets `timeoutMs` to come up, since the two are often started together, and all it needs to load. */
 export async function reachDeployment(approach: Approach): Promise<Deployment> {
-  const deadline = performance.now() + approach.settings.timeoutMs;
+  let deadline = performance.now() + approach.settings.timeoutMs;
   // The failures on the way are summed up by the one error at the end.
   const log = approach.log.child({}, { level: "silent" });
   for (; ; await sleep(RETRY_MS)) {
@@ -94,10 +94,20 @@ export async function reachDeployment(approach: Approach): Promise<Deployment> {
       return deployment;
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      const remedy = REMEDIES.find(([sign]) => sign.test(error.message))?.[1];
-      if (!remedy && performance.now() < deadline) continue;
+      // Past the server's name, which may hold any word.
+      const cause = error.message.slice(error.message.indexOf(": ") + 1);
+      const remedy = REMEDIES.find(([sign]) => sign.test(cause))?.[1];
+      if (remedy) throw new StoreOpenError(`${error.message}; ${remedy}`);
+      if (performance.now() < deadline) continue;
+      if (cause.includes(LOADING)) {
+        approach.log.warn(`${error.message}; waiting for it`);
+        deadline = performance.now() + approach.settings.timeoutMs;
+        continue;
+      }
       const scheme = approach.url.tls ? "and speaks TLS" : "and use rediss if it speaks TLS";
-      throw new StoreOpenError(`${error.message}; ${remedy ?? `check that it runs there, ${scheme}`}`);
+      const unreached =
+        /E[A-Z_]{4,}|closed|no answer/.test(cause) && error.message.includes("is unavailable");
+      throw new StoreOpenError(error.message + (unreached ? `; check that it runs there, ${scheme}` : ""));
     }
   }
 }

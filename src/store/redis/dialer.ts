@@ -10,6 +10,8 @@ import { type Address, formatAddress, type RedisUrl } from "./url.js";
 /** A Sentinel that is silent for this long is passed over for the next. */
 const SENTINEL_TIMEOUT_MS = 1000;
 
+export const LOADING = "it is loading its data";
+
 export function rotated<Item>(items: Item[]): Item[] {
   const start = randomInt(Math.max(items.length, 1));
   return [...items.slice(start), ...items.slice(0, start)];
@@ -96,7 +98,7 @@ export class Dialer {
     link.close();
     if ((redis_mode ?? server_mode) === "sentinel")
       throw new LinkLost("it is a Sentinel: use redis+sentinel://");
-    throw new LinkLost(loading === "1" ? "it is loading its data" : "it is a read-only replica");
+    throw new LinkLost(loading === "1" ? LOADING : "it is a read-only replica");
   }
 
   close(): void {

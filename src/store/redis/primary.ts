@@ -6,8 +6,6 @@ import type { Address } from "./url.js";
 
 /** These say where a key is, and nothing of the server's health. */
 export const REDIRECTIONS = new Set(["MOVED", "ASK", "TRYAGAIN"]);
-/** These concern one key, so the server stays well. */
-const KEY_ERRORS = new Set(["ERR", "WRONGTYPE"]);
 const PROBE_LIFE_MS = 60_000;
 
 export interface PrimaryContext {
@@ -72,8 +70,6 @@ export class Primary {
     if (error.code === "OOM") {
       return this.#report("refusing", "is out of memory: raise its maxmemory, or shorten retention");
     }
-    if (KEY_ERRORS.has(error.code))
-      return new Refusal("unavailable", `${this.name} answers: ${error.message}`);
     if (error.code !== "READONLY") return this.#report("refusing", `answers: ${error.message}`);
     // Its name may lead to the new primary by now.
     this.#link?.close();

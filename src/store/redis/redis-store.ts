@@ -24,6 +24,16 @@ const isPostponed = (outcome: number) => outcome === OUTCOME.postponed;
 
 type News = [kind: NewsKind, record?: Buffer][];
 
+/** The samples after `from`, up to `through` or as far as the entries go. */
+function decodeLog(entries: Buffer[], from: number, through: number): LogRecord[] {
+  const records = cutAll(entries.map(decodeRecord), from, through);
+  const hasHole = records.some(({ seq }, i) => seq !== (i === 0 ? from : lastSeq(records[i - 1])) + 1);
+  if (hasHole || (through > from && records.length === 0)) {
+    throw new DamagedData("Redis has lost part of its log, as by eviction");
+  }
+  return records;
+}
+
 /** Rejects with a `StoreOpenError`, which never holds a password. */
 export async function openRedisStore(text: string, settings: RedisSettings, log: Logger): Promise<Store> {
   const url = parseRedisUrl(text);
@@ -49,6 +59,7 @@ class RedisStore implements Store {
   readonly #node = randomBytes(NODE_ID_LENGTH).toString("base64url").slice(0, NODE_ID_LENGTH);
   readonly #deployment: Deployment;
   readonly #dialer: Dialer;
+  readonly #log: Logger;
   readonly #channels: Channels;
   readonly #scripts: Scripts;
   readonly #watcher: Watcher;
@@ -63,6 +74,7 @@ class RedisStore implements Store {
     const channels = channelsOf(settings.keyPrefix, url.database);
     this.#deployment = deployment;
     this.#dialer = dialer;
+    this.#log = log;
     this.#channels = channels;
     this.#recoveryListeners = recoveryListeners;
     this.#scripts = buildScripts(channels, settings.waitForReplicas > 0, topology.clustered);
@@ -133,7 +145,11 @@ class RedisStore implements Store {
       args: [session(name)],
       needsReplicas: (reply) => reply !== null,
     });
-    return fields ? { info: decodeInfo(name, fields), snapshot: decodeSnapshot(fields[5]) } : undefined;
+    if (!fields) return undefined;
+    return this.#decoding(name, () => ({
+      info: decodeInfo(name, fields),
+      snapshot: decodeSnapshot(fields[5]),
+    }));
   }
 
   async read(name: string, after: number, limit: number) {
@@ -149,11 +165,7 @@ class RedisStore implements Store {
     const extent = decodeExtent(reply);
     const from = Math.max(after, extent.trimmed);
     const through = Math.min(from + count, extent.seq);
-    const records = cutAll(reply.slice(EXTENT_FIELDS).map(decodeRecord), from, through);
-    const hasHole = records.some(({ seq }, i) => seq !== (i === 0 ? from : lastSeq(records[i - 1])) + 1);
-    if (hasHole || (through > from && records.length === 0)) {
-      throw new DamagedData(`Redis has lost part of the log of ${name}, as by eviction: delete the session`);
-    }
+    const records = this.#decoding(name, () => decodeLog(reply.slice(EXTENT_FIELDS), from, through));
     return { extent, records };
   }
 
@@ -220,6 +232,18 @@ class RedisStore implements Store {
       "unavailable",
       `Redis's answer was lost, and ${name} has changed too much since to tell it`,
     );
+  }
+
+  /** Damage is the one refusal that is not retryable. */
+  #decoding<Result>(name: string, decode: () => Result): Result {
+    try {
+      return decode();
+    } catch (error) {
+      if (!(error instanceof DamagedData)) throw error;
+      const message = `the stored data of ${name} is damaged: ${error.message}`;
+      this.#log.error(message);
+      throw new Refusal("unavailable", message, { retryable: false });
+    }
   }
 
   #refuseIfForeign(): void {

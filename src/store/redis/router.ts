@@ -19,8 +19,9 @@ export interface Call<Reply> {
   after?(reply: Reply, link: Link): void;
 }
 
-const POSTPONE_MS = 2;
-const MAX_BACKOFF_MS = 100;
+/** These concern one call, and say nothing of the server's health. */
+const CALL_ERRORS = new Set(["ERR", "WRONGTYPE"]);
+const MAX_PAUSE_MS = 50;
 
 /**
  * Carries a call to the primary of its slot, through redirections and lost connections.
@@ -71,14 +72,13 @@ export class Router {
     let inDoubt = 0;
     let uncached = false;
     let importer: Primary | undefined;
-    for (let failures = 0; ; ) {
+    for (let attempt = 0; ; attempt++) {
       const primary = importer ?? this.#topology.owner(slot);
       if (!primary) throw new Refusal("unavailable", `no node of the Redis cluster serves slot ${slot}`);
       const link = await primary.link(needsReplicas !== undefined);
       if (importer) link.send("asking", []).catch(() => {});
       importer = undefined;
       let cause = "other nodes keep writing to this session";
-      let pauseMs = POSTPONE_MS;
       try {
         const reply = (await (typeof command === "string"
           ? link.send(command, args)
@@ -100,14 +100,14 @@ export class Router {
         } else if (!(error instanceof Refused)) throw error;
         else if (error.code === "NOSCRIPT") uncached = true;
         else if (REDIRECTIONS.has(error.code)) importer = this.#redirect(error, slot, primary);
-        else throw primary.failed(error);
+        else if (!CALL_ERRORS.has(error.code)) throw primary.failed(error);
+        else throw new Refusal("unavailable", `${primary.name} answers: ${error.message}`);
         cause = error.message;
-        pauseMs = Math.min(MAX_BACKOFF_MS, 5 * Math.max(0, ++failures - 2));
       }
       if (performance.now() > deadline) {
         throw new Refusal("unavailable", `${primary.name} did not take the request in time: ${cause}`);
       }
-      if (pauseMs > 0) await sleep(pauseMs);
+      if (attempt > 0 && !importer) await sleep(Math.min(attempt, MAX_PAUSE_MS));
     }
   }
 

@@ -72,28 +72,22 @@ export function sharedContract(deployment: () => { url: string; settings?: objec
     await expect.poll(() => here.size).toBe(3);
   });
 
-  test("gives a node its turn at a session that another writes flat out", async () => {
-    const [fast, slow] = await twoNodes();
-    await fast.create(info("a"), snapshot());
-    let done = false;
-    async function write(store: Store, seq: number) {
-      for (let at = seq; ; ) {
-        if (await store.append("a", head(at), { record: record(at + 1) })) return at + 1;
-        at = (await store.load("a"))?.info.seq ?? 0;
-        await store.read("a", 0, 1);
+  test("lets both of two nodes get on that write one session flat out", async () => {
+    const [one, other] = await twoNodes();
+    await one.create(info("a"), snapshot());
+    const wins = [0, 0];
+    async function write(store: Store, i: number) {
+      for (let seq = 0; Math.min(...wins) < 20 && Math.max(...wins) < 500; ) {
+        if (await store.append("a", head(seq), { record: record(++seq) })) wins[i]++;
+        else {
+          seq = (await store.load("a"))?.info.seq ?? 0;
+          await store.read("a", 0, 1);
+        }
       }
     }
-    const flood = (async () => {
-      let count = 0;
-      for (let seq = 0; !done; count++) seq = await write(fast, seq);
-      return count;
-    })();
-    for (let i = 0; i < 20; i++) await write(slow, 0);
-    done = true;
-    const total = 20 + (await flood);
-    expect(total).toBeGreaterThan(30);
-    expect(total).toBeLessThan(500);
-    expect(await valuesOf(slow, "a")).toEqual(record(1, total).value);
+    await Promise.all([one, other].map(write));
+    expect(Math.min(...wins)).toBeGreaterThanOrEqual(20);
+    expect(await valuesOf(other, "a")).toEqual(record(1, wins[0] + wins[1]).value);
   });
 
   test("pages through more sessions than one round holds, while some are removed", async () => {

@@ -55,9 +55,10 @@ describeWith(["redis-server"], "a single Redis", () => {
     const store = await forTest(openRedis(redis().url, { keyPrefix }));
     await store.create(info("a"), snapshot(), record(1));
     await redis().call("del", `${keyPrefix}:{0}:log:a`);
-    await expect(store.read("a", 0, 9)).rejects.toThrow("lost part of the log of a");
+    const damage = { retryable: false, message: expect.stringContaining("lost part of its log") };
+    await expect(store.read("a", 0, 9)).rejects.toMatchObject(damage);
     await store.append("a", head(1), { record: record(2) });
-    await expect(store.read("a", 0, 9)).rejects.toThrow("lost part of the log of a");
+    await expect(store.read("a", 0, 9)).rejects.toMatchObject(damage);
     expect(await store.remove("a", "e1")).toBe(true);
   });
 

@@ -1,0 +1,50 @@
+import { lastSeq } from "../records.js";
+import type { LogRecord } from "../store.js";
+
+const MAX_SAMPLES = 1000;
+/** A joined record counts as having arrived with its last part, so retention keeps some this much longer. */
+const MAX_SPAN_MS = 600_000;
+
+/**
+ * Joins consecutive records. A live log has one for each push, and importing those one by one
+ * would cost a synced write for each sample.
+ */
+export class Joiner {
+  #parts: LogRecord[] = [];
+
+  /** No record may run across the snapshot. */
+  constructor(private readonly snapshotSeq: number) {}
+
+  /** Gives the joined record that this one does not fit in, if any. */
+  add(record: LogRecord): LogRecord | undefined {
+    const first = this.#parts[0] ?? record;
+    const fits =
+      record.seq !== this.snapshotSeq + 1 &&
+      lastSeq(record) - first.seq < MAX_SAMPLES &&
+      Math.abs(record.arrivalMs - first.arrivalMs) <= MAX_SPAN_MS;
+    const full = fits ? undefined : this.flush();
+    this.#parts.push(record);
+    return full;
+  }
+
+  flush(): LogRecord | undefined {
+    const parts = this.#parts.splice(0);
+    if (parts.length <= 1) return parts[0];
+    const { seq, arrivalMs } = parts[0];
+    const joined: LogRecord = { seq, arrivalMs, time: [], value: [], level: [], slope: [], offsets: [] };
+    const offsets = new Map<string, number>();
+    for (const part of parts) {
+      joined.arrivalMs = Math.max(joined.arrivalMs, part.arrivalMs);
+      joined.time.push(...part.time);
+      joined.value.push(...part.value);
+      joined.level.push(...part.level);
+      joined.slope.push(...part.slope);
+      for (const [producer, next] of part.offsets) {
+        offsets.delete(producer);
+        offsets.set(producer, next);
+      }
+    }
+    joined.offsets = [...offsets];
+    return joined;
+  }
+}
