@@ -1,0 +1,109 @@
+import { chmodSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { createClient } from "../../src/client/index.js";
+import { createFilter } from "../../src/dsp/index.js";
+import { readConfigFile } from "../../src/server/config-file.js";
+import { describeWith } from "../support/programs.js";
+import { startRedis } from "../support/redis.js";
+import { freePort, scratchFolder, spawnServer } from "../support/server.js";
+import { count, openSocket } from "../support/socket.js";
+import { filledIn, pathOf, readdressed, serveUntilFinished, textOf } from "./shipped.js";
+
+const secrets = filledIn("deploy/.env.example");
+const token = secrets.STEADYLINE_WRITE_TOKEN;
+const headers = { authorization: `Bearer ${token}` };
+
+/** Redis, two nodes and nginx, each on its shipped settings. */
+async function startStack() {
+  const redis = await startRedis([
+    textOf("deploy/redis/redis.conf"),
+    `requirepass ${secrets.REDIS_PASSWORD}`,
+  ]);
+  onTestFinished(() => redis.close());
+  const settings = {
+    ...(await readConfigFile(pathOf("deploy/docker/node.yaml"), secrets)),
+    store: redis.url,
+  };
+  const nodes = await Promise.all([spawnServer(settings), spawnServer(settings)]);
+
+  const [folder, port] = [scratchFolder(), await freePort()];
+  // Started by root, nginx runs its workers as another user.
+  chmodSync(folder, 0o755);
+  const config = readdressed("deploy/nginx/nginx.conf", {
+    "listen 8080": `listen 127.0.0.1:${port}`,
+    "node-1:8080": `127.0.0.1:${nodes[0].port}`,
+    "node-2:8080": `127.0.0.1:${nodes[1].port}`,
+  });
+  writeFileSync(join(folder, "nginx.conf"), config);
+  const url = `http://127.0.0.1:${port}`;
+  const flags = ["-p", folder, "-e", "stderr", "-c", join(folder, "nginx.conf"), "-g", "daemon off;"];
+  await serveUntilFinished("nginx", flags, `${url}/readyz`);
+
+  const post = (body: unknown, more = {}) =>
+    fetch(`${url}/v1/sessions/a/samples`, {
+      method: "POST",
+      headers: { ...headers, ...more },
+      body: JSON.stringify(body),
+    });
+  const sockets = () => Promise.all(nodes.map((node) => node.metric("steadyline_sockets")));
+  return { redis, nodes, url, wsUrl: `ws://127.0.0.1:${port}/v1/ws`, post, sockets };
+}
+
+describeWith(["nginx", "redis-server"], "nginx in front of two nodes on Redis", () => {
+  test("spreads sockets over the nodes, and lets in the service's own page and no other", async () => {
+    const { nodes, url, wsUrl, post, sockets } = await startStack();
+    const producer = await openSocket(wsUrl, { headers });
+    const page = await openSocket(wsUrl, { origin: url });
+    expect(await sockets()).toEqual([1, 1]);
+    await page.ask({ type: "auth", token: secrets.STEADYLINE_READ_TOKEN });
+    await page.ask({ type: "subscribe", session: "*" });
+    await producer.ask({ type: "push", session: "a", values: [1, 2, 3] });
+    expect((await post({ values: [4] }, { origin: url })).status).toBe(200);
+    expect((await page.through("a", 4)).value).toEqual([1, 2, 3, 4]);
+
+    expect((await fetch(url)).headers.get("content-type")).toContain("text/html");
+    await expect(openSocket(wsUrl, { origin: "http://127.0.0.1:1" })).rejects.toThrow("403");
+    expect((await post({ values: [5] }, { authorization: "" })).status).toBe(401);
+    expect((await fetch(`${url}/metrics`)).status).toBe(404);
+    const tooLarge = await post({ values: [], padding: "x".repeat(2 ** 20) });
+    expect(await tooLarge.json()).toMatchObject({ code: "limit" });
+    // A node warns of each Redis setting that could lose an acknowledged sample.
+    for (const node of nodes) expect(node.log()).not.toMatch(/"level":[45]0/);
+  });
+
+  test.each(["SIGTERM", "SIGKILL"])("loses nothing when the producer's node gets %s", async (signal) => {
+    const { nodes, url, post, sockets } = await startStack();
+    const client = createClient(url, { token, minRetryMs: 10 });
+    onTestFinished(() => client.close());
+    const filter = { type: "butter", order: 4, cutoff: 0.1 };
+    const values = count(1, 400).map((i) => Math.sin(i * i));
+    const levels = [];
+    await client.open("b", { filter });
+    await client.subscribe("b", (event) => levels.push(...event.level)).ready;
+    await client.push("b", values.slice(0, 200));
+    const serving = nodes[(await sockets()).indexOf(1)];
+
+    const pushes = values.slice(200, 300).map((value) => client.push("b", [value]));
+    await serving.stop(signal);
+    await Promise.all([...pushes, client.push("b", values.slice(300))]);
+    await expect.poll(() => levels.length).toBe(400);
+    expect(levels).toEqual([...createFilter(filter).push(values).level]);
+    for (const seq of count(1, 4)) expect(await (await post({ values: [0] })).json()).toMatchObject({ seq });
+  });
+
+  test("passes on the nodes' own answer while Redis is away, and works as soon as it is back", async () => {
+    const { redis, nodes, url, post } = await startStack();
+    const readiness = () => Promise.all(nodes.map((node) => node.metric("steadyline_ready")));
+    await post({ values: [1] });
+    await redis.kill();
+    await expect.poll(readiness).toEqual([0, 0]);
+    for (const path of ["/readyz", "/readyz", "/readyz"]) {
+      expect(await (await fetch(url + path)).json()).toMatchObject({ code: "unavailable", retryable: true });
+    }
+    expect((await fetch(`${url}/healthz`)).status).toBe(200);
+    await redis.start();
+    await expect.poll(readiness).toEqual([1, 1]);
+    expect(await (await post({ values: [2] })).json()).toMatchObject({ seq: 2 });
+  });
+});
