@@ -53,6 +53,12 @@ async function listen(app: App, { host, port, tls }: Settings): Promise<string> 
   return `${tls ? "https" : "http"}://${host.includes(":") ? `[${host}]` : host}:${bound}`;
 }
 
+/** The MQTT library is loaded only for those who use it. */
+async function openMqtt(service: Service) {
+  const { mqtt } = service.settings;
+  return mqtt && (await import("./mqtt/link.js")).createMqttLink(service, mqtt);
+}
+
 /** As `createServer`, with its insides in reach. */
 export async function assembleServer(
   input: unknown,
@@ -79,16 +85,29 @@ export async function assembleServer(
     stopping: false,
   };
   const app = await buildApp(service, https);
+  const mqtt = await openMqtt(service).catch(async (error) => {
+    await app.close();
+    await store.close();
+    log.info("stopped");
+    throw error;
+  });
 
   let closing: Promise<void> | undefined;
   const close = async () => {
+    await mqtt?.drain();
     await app.close();
+    await mqtt?.close();
     await store.close();
+    log.info("stopped");
   };
   return {
     app,
     service,
-    listen: () => listen(app, settings),
+    async listen() {
+      const url = await listen(app, settings);
+      mqtt?.start(url);
+      return url;
+    },
     close() {
       closing ??= close();
       return closing;

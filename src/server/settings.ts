@@ -10,6 +10,7 @@ import { retentionSettings } from "../sessions/retention.js";
 import { checkDefinition } from "../sessions/sessions.js";
 import { redisSettings } from "../store/redis/settings.js";
 import { isRedisUrl } from "../store/redis/url.js";
+import { mqttSettings } from "./mqtt/settings.js";
 
 /** The server cannot start as it is set up. The message says what to change. */
 export class StartupError extends Error {
@@ -55,6 +56,7 @@ const schema = z.strictObject({
   limits: limits.prefault({}),
   retention: retentionSettings.prefault({}),
   redis: redisSettings.prefault({}),
+  mqtt: mqttSettings.optional(),
 });
 
 /** Settings as users give them: all are optional. */

@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
 import type { Matcher } from "../protocol/names.js";
-import type { Store } from "../store/store.js";
+import type { Change, Store } from "../store/store.js";
 import type { Observer } from "./context.js";
 import type { Sink } from "./delivery.js";
 import { Feed } from "./feed.js";
@@ -32,12 +32,17 @@ export class Engine {
   readonly sessions: Sessions;
   readonly retention: Retention;
   readonly #slicer = new Slicer();
+  /** Hears of the changes that this node commits, and not of other nodes'. */
+  onCommit: ((change: Change) => void) | undefined;
 
   constructor({ store, limits, rules, retention, observer, log, now }: EngineOptions) {
     this.store = store;
     this.limits = limits;
     this.feed = new Feed(store);
-    const publish = this.feed.publish.bind(this.feed);
+    const publish = (change: Change) => {
+      this.feed.publish(change);
+      this.onCommit?.(change);
+    };
     this.sessions = new Sessions({ store, limits, rules, observer, now, publish, slicer: this.#slicer });
     this.retention = new Retention({ ...retention, store, sessions: this.sessions, log, now });
     this.retention.start();

@@ -1,0 +1,106 @@
+import { type Matcher, matcher } from "../../protocol/names.js";
+import type { Change } from "../../store/store.js";
+import { Queue } from "../socket/queue.js";
+import type { Connection } from "./connection.js";
+import { type Estimate, encodeEstimate } from "./payload.js";
+import type { Report } from "./report.js";
+import type { PublishSettings } from "./settings.js";
+
+const MAX_IN_FLIGHT = 100;
+
+/** Sends the estimates that this node commits to the broker, in order, from a bounded queue. */
+export class Publisher {
+  readonly #settings: PublishSettings;
+  readonly #report: Report;
+  readonly #matchers: Matcher[];
+  readonly #queue = new Queue<Estimate>();
+  /** Sent on a connection that ended before the broker confirmed them. They go first. */
+  #unconfirmed: Estimate[] = [];
+  #inFlight = new Set<Estimate>();
+  #connection: Connection | undefined;
+  #scheduled = false;
+  #onFlushed: (() => void) | undefined;
+
+  constructor(settings: PublishSettings, report: Report) {
+    this.#settings = settings;
+    this.#report = report;
+    this.#matchers = settings.sessions.map(matcher);
+  }
+
+  hear(change: Change): void {
+    if (change.kind !== "appended" || !this.#matchers.some((matches) => matches(change.name))) return;
+    const { name: session, epoch, record } = change;
+    const { seq, time, value, level, slope } = record;
+    const { maxQueued } = this.#settings;
+    for (let i = 0; i < value.length; i++) {
+      this.#queue.push({
+        session,
+        epoch,
+        seq: seq + i,
+        time: time[i],
+        value: value[i],
+        level: level[i],
+        slope: slope[i],
+      });
+      if (this.#queue.size <= maxQueued) continue;
+      this.#queue.shift();
+      this.#drop("overflow", `more than mqtt.publish.maxQueued (${maxQueued}) wait for the broker`);
+    }
+    this.#schedule();
+  }
+
+  /** Undefined while the broker is away. */
+  use(connection: Connection | undefined): void {
+    this.#connection = connection;
+    this.#unconfirmed = [...this.#inFlight, ...this.#unconfirmed];
+    this.#inFlight = new Set();
+    this.#schedule();
+  }
+
+  /** Resolves once the broker has everything, or is away. */
+  flushed(): Promise<void> {
+    this.#schedule();
+    return new Promise((resolve) => {
+      this.#onFlushed = resolve;
+    });
+  }
+
+  /** In a later turn, so that subscribers and acknowledgements come first. */
+  #schedule(): void {
+    if (this.#scheduled) return;
+    this.#scheduled = true;
+    setImmediate(() => {
+      this.#scheduled = false;
+      if (this.#connection?.isOpen) this.#send(this.#connection);
+      if (this.#inFlight.size === 0) this.#onFlushed?.();
+    });
+  }
+
+  #send({ client }: Connection): void {
+    const { topic, qos, retain } = this.#settings;
+    const inFlight = this.#inFlight;
+    const window = Math.min(MAX_IN_FLIGHT, client.serverProperties?.receiveMaximum ?? Infinity);
+    for (let room = window - inFlight.size; room > 0; room--) {
+      const estimate = this.#unconfirmed.shift() ?? this.#queue.shift();
+      if (!estimate) return;
+      inFlight.add(estimate);
+      client.publish(
+        topic.replaceAll("{session}", estimate.session),
+        encodeEstimate(estimate),
+        { qos, retain },
+        (error) => {
+          if (inFlight !== this.#inFlight || (error && !this.#connection?.isOpen)) return;
+          inFlight.delete(estimate);
+          if (error) this.#drop("publish", `the broker refuses them (${error.message})`);
+          else this.#report.estimate("published");
+          this.#schedule();
+        },
+      );
+    }
+  }
+
+  #drop(kind: string, cause: string): void {
+    this.#report.estimate("dropped");
+    this.#report.warn(kind, `some estimates are not published: ${cause}`);
+  }
+}

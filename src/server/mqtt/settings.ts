@@ -1,0 +1,100 @@
+import { z } from "zod";
+import { isSessionName, sessionPattern } from "../../protocol/names.js";
+import { isFilter, isWildcardLevel } from "./filters.js";
+
+export const DEFAULT_SHARE_GROUP = "steadyline";
+/** The broker is asked to drop larger packets itself. Smaller ones come through, to be counted. */
+export const MAX_PACKET_BYTES = 16 * 2 ** 20;
+export const PLACEHOLDER = /\{(\d+)\}/g;
+
+function isBrokerUrl(text: string): boolean {
+  if (!URL.canParse(text)) return false;
+  const { protocol, hostname, username, password } = new URL(text);
+  try {
+    decodeURIComponent(`${username}:${password}`);
+  } catch {
+    return false;
+  }
+  return /^(mqtt|ws)s?:$/.test(protocol) && hostname !== "";
+}
+
+const text = z.string().min(1).max(1024);
+const filter = text
+  .refine(isFilter, "expected a topic filter, in which + is a whole level and # the whole last one")
+  .refine((topic) => !/^\$(share|queue)\//.test(topic), "give the plain topic: shareGroup sets the sharing");
+
+const route = z
+  .strictObject({
+    topic: filter,
+    device: text.optional(),
+    time: z.enum(["payload", "arrival"]).default("payload"),
+  })
+  .superRefine(({ topic, device }, context) => {
+    if (device === undefined) return;
+    const fault = (message: string) => context.addIssue({ code: "custom", path: ["device"], message });
+    const count = topic.split("/").filter(isWildcardLevel).length;
+    const stray = [...device.matchAll(PLACEHOLDER)].find(([, n]) => Number(n) < 1 || Number(n) > count);
+    if (stray) fault(`${stray[0]} is no wildcard of ${topic}, which has ${count}, counted from {1}`);
+    else if (!isSessionName(device.replace(PLACEHOLDER, "x"))) {
+      fault("expected letters, digits and . _ : -, with {1}, {2} and so on for the topic's wildcards");
+    }
+  });
+
+const publish = z.strictObject({
+  topic: text
+    .refine((topic) => /^(?!\$)[^+#{}\0]+$/.test(topic.replaceAll("{session}", "x")), {
+      error: "expected a topic with no wildcard, such as steadyline/{session}",
+    })
+    .default("steadyline/{session}"),
+  sessions: z.array(sessionPattern).default(["*"]),
+  qos: z.literal([0, 1]).default(1),
+  retain: z.boolean().default(false),
+  maxQueued: z.int().min(1).default(100_000),
+});
+
+/** docs/mqtt.md explains each. */
+export const mqttSettings = z
+  .strictObject({
+    url: z.string().refine(isBrokerUrl, "expected a URL such as mqtt://broker:1883, or mqtts, ws or wss"),
+    username: text.optional(),
+    password: z.string().min(1).max(16_384).optional(),
+    tls: z
+      .strictObject({ caFile: text.optional(), certFile: text.optional(), keyFile: text.optional() })
+      .refine((tls) => !tls.certFile === !tls.keyFile, "give certFile and keyFile together")
+      .optional(),
+    clientId: text.optional(),
+    protocolVersion: z.literal([4, 5]).optional(),
+    keepAliveSeconds: z.int().min(1).max(65_535).default(30),
+    sessionExpirySeconds: z
+      .int()
+      .min(0)
+      .max(2 ** 32 - 1)
+      .optional(),
+    shareGroup: z
+      .union([z.literal(false), z.string().regex(/^[\w.-]+$/, "expected letters, digits and . _ -")])
+      .default(DEFAULT_SHARE_GROUP),
+    topics: z
+      .array(z.preprocess((topic: string | z.input<typeof route>) => routeOf(topic), route))
+      .default([]),
+    ignore: z.array(filter).default([]),
+    maxPayloadBytes: z
+      .int()
+      .min(1)
+      .max(MAX_PACKET_BYTES / 2)
+      .default(65_536),
+    publish: z
+      .preprocess((given: boolean | z.input<typeof publish>) => publishOf(given), publish.optional())
+      .optional(),
+  })
+  .refine(({ topics, publish }) => topics.length > 0 || publish, "give topics to read, or publish, or both")
+  .refine(({ url, tls }) => !tls || /^(mqtts|wss):/i.test(url), {
+    path: ["url"],
+    error: "tls is set, so the URL must start with mqtts:// or wss://",
+  });
+
+const routeOf = (topic: unknown) => (typeof topic === "string" ? { topic } : topic);
+const publishOf = (given: unknown) => (given === true ? {} : given === false ? undefined : given);
+
+export type MqttSettings = z.output<typeof mqttSettings>;
+export type RouteSettings = z.output<typeof route>;
+export type PublishSettings = z.output<typeof publish>;

@@ -1,0 +1,88 @@
+import { createHash } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Connection, Message } from "./connection.js";
+import { filtersMatching } from "./filters.js";
+import type { Report } from "./report.js";
+import { DEFAULT_SHARE_GROUP } from "./settings.js";
+
+const FIRST_RETRY_MS = 500;
+const MAX_RETRY_MS = 30_000;
+const RETAINED_IF_NEW = 1;
+const RETAINED_NEVER = 2;
+
+/** From 1 to 2²⁸ − 1, as MQTT asks, and the same in every release, as brokers keep it. */
+const idOf = (filter: string) => createHash("sha256").update(filter).digest().readUInt32BE() >>> 4 || 1;
+const shareOf = (group: string | undefined) => (group ? `$share/${group}/` : "");
+
+/** Brings the broker's session in line with the settings, over one connection. */
+export class Subscriptions {
+  readonly #connection: Connection;
+  readonly #group: string | undefined;
+  readonly #report: Report;
+  readonly #pending: Set<string>;
+  /** Of the filters in the settings, and of those already found to be left over. */
+  readonly #knownIds: Set<number>;
+
+  constructor(connection: Connection, topics: string[], group: string | undefined, report: Report) {
+    this.#connection = connection;
+    this.#group = group;
+    this.#report = report;
+    this.#pending = new Set(topics.map((topic) => shareOf(group) + topic));
+    this.#knownIds = new Set([...this.#pending].map(idOf));
+    for (const filter of this.#pending) void this.#subscribe(filter);
+  }
+
+  get complete(): boolean {
+    return this.#pending.size === 0;
+  }
+
+  /**
+   * Ends a subscription left from earlier settings. A broker cannot list them, and starting a clean session
+   * would lose the messages that wait in it. But a message names its subscription's id, which is a hash of one
+   * of the few filters that match its topic.
+   */
+  prune({ topic, subscriptions }: Message): void {
+    // The old filter may be all that covers a topic until the new ones are granted.
+    if (!this.complete) return;
+    for (const id of subscriptions) {
+      if (this.#knownIds.has(id)) continue;
+      this.#knownIds.add(id);
+      const shares = new Set([this.#group, undefined, DEFAULT_SHARE_GROUP].map(shareOf));
+      const filters = filtersMatching(topic.split("/"));
+      const stale = [...shares].flatMap((share) => filters.map((f) => share + f)).find((f) => idOf(f) === id);
+      if (stale === undefined) continue;
+      this.#connection.client.unsubscribe(stale, (error) => {
+        if (!error) this.#report.info(`unsubscribed from ${stale}, which is no longer in the settings`);
+      });
+    }
+  }
+
+  async #subscribe(filter: string): Promise<void> {
+    const { client } = this.#connection;
+    const hasIds = client.serverProperties?.subscriptionIdentifiersAvailable !== false;
+    const options = {
+      qos: 1 as const,
+      // Spares the broker sending our own estimates back. A shared subscription may not ask for that.
+      nl: !this.#group,
+      rh: this.#group ? RETAINED_NEVER : RETAINED_IF_NEW,
+      properties: hasIds ? { subscriptionIdentifier: idOf(filter) } : undefined,
+    };
+    for (let waitMs = FIRST_RETRY_MS; this.#connection.isOpen; waitMs = Math.min(2 * waitMs, MAX_RETRY_MS)) {
+      try {
+        const [{ qos }] = await client.subscribeAsync(filter, options);
+        if (qos === 0)
+          this.#report.warn("qos", `the broker grants only QoS 0 on ${filter}, so it may lose readings`);
+        this.#pending.delete(filter);
+        return;
+      } catch (error) {
+        if (!this.#connection.isOpen) return;
+        const remedy = "check this user's rights on the broker; trying again";
+        this.#report.warn(
+          `subscribe ${filter}`,
+          `cannot subscribe to ${filter} (${(error as Error).message}): ${remedy}`,
+        );
+        await sleep(waitMs, undefined, { ref: false });
+      }
+    }
+  }
+}

@@ -1,0 +1,67 @@
+import { randomBytes } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Refusal } from "../../protocol/errors.js";
+import type { Engine } from "../../sessions/engine.js";
+import type { Report } from "./report.js";
+
+const RETRY_MS = 250;
+const MAX_REMEMBERED_SESSIONS = 200_000;
+
+/** What one batch of messages holds for one session. */
+export interface Samples {
+  values: (number | null)[];
+  times: number[];
+  /** `performance.now()` when the first came. */
+  receivedAt: number;
+}
+
+/**
+ * Pushes samples until the store has them or refuses them for good. A failed push may have been stored, so
+ * each carries a producer and offset, and trying again doubles nothing. One push to a session at a time.
+ */
+export class Writer {
+  readonly #engine: Engine;
+  readonly #report: Report;
+  readonly #signal: AbortSignal;
+  readonly #positions = new Map<string, { producer: string; offset: number }>();
+
+  constructor(engine: Engine, report: Report, signal: AbortSignal) {
+    this.#engine = engine;
+    this.#report = report;
+    this.#signal = signal;
+  }
+
+  hasSamples(session: string): Promise<boolean> {
+    return this.#persist(async () => ((await this.#engine.store.read(session, 0, 0))?.extent.seq ?? 0) > 0);
+  }
+
+  async write(session: string, { receivedAt, ...samples }: Samples): Promise<void> {
+    const fresh = () => ({ producer: `mqtt${randomBytes(6).toString("base64url")}`, offset: 0 });
+    let position = this.#positions.get(session) ?? fresh();
+    // After a failure the offset is in doubt, and one that is too low would drop the next samples as resent.
+    this.#positions.delete(session);
+    const push = () => this.#engine.sessions.push(session, { ...samples, ...position }, receivedAt);
+    await this.#persist(() =>
+      push().catch((error) => {
+        if (!(error instanceof Refusal && error.code === "offset_gap")) throw error;
+        // The session was deleted, or has forgotten this producer.
+        position = fresh();
+        return push();
+      }),
+    );
+    if (this.#positions.size >= MAX_REMEMBERED_SESSIONS) this.#positions.clear();
+    this.#positions.set(session, { ...position, offset: position.offset + samples.values.length });
+  }
+
+  async #persist<Result>(attempt: () => Promise<Result>): Promise<Result> {
+    for (;;) {
+      try {
+        return await attempt();
+      } catch (error) {
+        if (!(error instanceof Refusal && error.retryable) || this.#signal.aborted) throw error;
+        this.#report.warn("store", `holding messages back until they can be stored: ${error.message}`);
+        await sleep(RETRY_MS);
+      }
+    }
+  }
+}
