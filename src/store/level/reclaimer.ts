@@ -42,8 +42,14 @@ export class Reclaimer {
         this.#due.clear();
         this.#deadBytes += this.#dueBytes;
         this.#dueBytes = 0;
+        const compacts = await this.#isWorthCompacting();
+        // An empty range only writes out the memory table. A record that shared a file with its own
+        // deletion could land in the lowest level, which no compaction rewrites.
+        if (compacts) await this.#compact("0", "0");
         await this.#clear(round);
-        await this.#compact();
+        if (!compacts) continue;
+        this.#deadBytes = 0;
+        await this.#compact(allRecords.gt, allRecords.lt);
       }
     } catch (error) {
       this.#log.debug({ err: error }, "clearing old records is put off");
@@ -72,12 +78,13 @@ export class Reclaimer {
   }
 
   /** LevelDB compacts as it is written to, so a quiet store would keep its dead records for ever. */
-  async #compact(): Promise<void> {
-    if (this.#deadBytes < MIN_DEAD_BYTES) return;
-    await this.#database.read(async (level) => {
-      if (this.#deadBytes < DEAD_SHARE * (await level.approximateSize(allRecords.gt, allRecords.lt))) return;
-      this.#deadBytes = 0;
-      await level.compactRange(allRecords.gt, allRecords.lt);
-    });
+  async #isWorthCompacting(): Promise<boolean> {
+    if (this.#deadBytes < MIN_DEAD_BYTES) return false;
+    const bytes = await this.#database.read((level) => level.approximateSize(allRecords.gt, allRecords.lt));
+    return this.#deadBytes >= DEAD_SHARE * bytes;
+  }
+
+  #compact(from: string, to: string): Promise<void> {
+    return this.#database.read((level) => level.compactRange(from, to));
   }
 }

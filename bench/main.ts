@@ -1,0 +1,32 @@
+import { availableParallelism, cpus } from "node:os";
+import { benchKernels } from "./kernels/index.js";
+import { benchFairness, benchFanOut, benchLatency, benchMemory, benchThroughput } from "./service/index.js";
+import { soak } from "./service/soak.js";
+
+/** No part takes this long unless it is stuck. */
+const PART_LIMIT_MS = 15 * 60_000;
+
+const usual: Record<string, () => Promise<void>> = {
+  kernels: benchKernels,
+  throughput: benchThroughput,
+  latency: benchLatency,
+  fanout: benchFanOut,
+  fairness: benchFairness,
+  memory: benchMemory,
+};
+const parts: typeof usual = { ...usual, soak };
+
+const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(usual);
+if (asked.some((name) => !Object.hasOwn(parts, name))) {
+  console.error(`usage: npm run bench -- [${Object.keys(parts).join("] [")}]`);
+  process.exit(2);
+}
+
+console.log(`Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0]?.model}\n`);
+for (const name of asked) {
+  const limit = setTimeout(() => {
+    throw new Error(`${name} did not end`);
+  }, PART_LIMIT_MS);
+  await parts[name]();
+  clearTimeout(limit);
+}

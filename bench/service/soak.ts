@@ -1,0 +1,71 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { createClient } from "steadyline/client";
+import { printTable } from "../table.js";
+import { connect, draw, namesOf } from "./peers.js";
+import { metric, startSteadyline, using } from "./processes.js";
+
+const MINUTES = 10;
+const VISITORS = 10;
+const VISIT_MS = 2000;
+
+/** 2,000 sessions at 2 Hz, from a producer that reconnects every few seconds. */
+async function steady(url: string, running: () => boolean): Promise<void> {
+  const names = namesOf("bed", 2000);
+  while (running()) {
+    const client = createClient(url);
+    for (let round = 0; round < 10; round++) {
+      for (const name of names) void client.push(name, draw(1));
+      await Promise.all([client.flush(), sleep(500)]);
+    }
+    await client.close();
+  }
+}
+
+/** Comes with a new session and a subscription, and leaves: politely, abruptly, or after never reading. */
+async function visitor(url: string, id: number, running: () => boolean): Promise<void> {
+  for (let visit = id; running(); visit += VISITORS) {
+    const peer = await connect(url);
+    const session = `wave.${visit}`;
+    peer.send({ type: "subscribe", session: `bed.${visit % 20}*`, last: 20, intervalMs: (visit % 2) * 100 });
+    peer.send({ type: "push", session, values: draw(500) });
+    if (visit % 3 === 0) peer.socket.pause();
+    await sleep(VISIT_MS);
+    if (visit % 3 === 1) peer.socket.close();
+    else peer.socket.terminate();
+    if (visit % 4 > 0) await fetch(`${url}/v1/sessions/${session}`, { method: "DELETE" });
+  }
+}
+
+/** Retention and idling are set short, so that both run all through. */
+export async function soak(): Promise<void> {
+  const settings = { retention: { maxEstimates: 100, sweepMs: 10_000 }, limits: { idleMs: 20_000 } };
+  const rows = await using(
+    () => startSteadyline(settings),
+    async (url) => {
+      const end = performance.now() + MINUTES * 60_000;
+      const running = () => performance.now() < end;
+      const load = Promise.all([
+        steady(url, running),
+        ...Array.from({ length: VISITORS }, (_, id) => visitor(url, id, running)),
+      ]);
+      const minutes: string[][] = [];
+      for (let minute = 1; minute <= MINUTES; minute++) {
+        const [resident, heap]: number[][] = [[], []];
+        for (let i = 0; i < 30; i++) {
+          await sleep(2000);
+          resident.push((await metric(url, "process_resident_memory_bytes")) / 1e6);
+          heap.push((await metric(url, "nodejs_heap_size_used_bytes")) / 1e6);
+        }
+        const samples = await metric(url, "steadyline_samples_total");
+        minutes.push(
+          [minute, Math.max(...resident), Math.min(...heap), samples].map((value) =>
+            Math.round(value).toLocaleString("en-US"),
+          ),
+        );
+      }
+      await load;
+      return minutes;
+    },
+  );
+  printTable("Soak", ["minute", "most resident MB", "least heap MB", "samples so far"], rows);
+}
