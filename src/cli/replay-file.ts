@@ -22,6 +22,7 @@ const WAKE_MS = 250;
 const MAX_CONNECT_ATTEMPTS = 22;
 
 const count = (number: number) => number.toLocaleString("en-US");
+const samplesText = (number: number) => `${count(number)} ${number === 1 ? "sample" : "samples"}`;
 
 export async function replayFile(path: string | undefined, flags: ReplayFlags): Promise<void> {
   const device = deviceOf(path, flags.device);
@@ -45,12 +46,12 @@ export async function replayFile(path: string | undefined, flags: ReplayFlags): 
         // What was read before a fault in the file is still to be stored.
         if (error instanceof FileError) await sender.finish();
         const stored = [...sender.stored.values()].reduce((sum, samples) => sum + samples, 0);
-        if (stored > 0) tell(`${count(stored)} samples were stored before this:`);
+        if (stored > 0) tell(`${samplesText(stored)} stored before this:`);
         throw error;
       }
       if (flags.quiet) return;
       if (file.leftOut.length > 0) tell(`not sent, having no numbers or no name: ${listed(file.leftOut)}`);
-      for (const [session, samples] of sender.stored) tell(`${session}: ${count(samples)} samples stored`);
+      for (const [session, samples] of sender.stored) tell(`${session}: ${samplesText(samples)} stored`);
     });
   });
 }

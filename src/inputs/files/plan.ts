@@ -147,7 +147,10 @@ function noteUnreadTimes(
   for (const [column, name] of table.header.names.entries()) {
     if (time?.columns.includes(column) || values.includes(column)) continue;
     const cells = body.map((row) => row.cells[column]);
-    if ((isTimeName(name) && (!time || commonKind(cells) === "text")) || /^hours?$/i.test(name)) {
+    if (
+      (isTimeName(name) && (!time || (time.form === "text" && commonKind(cells) === "text"))) ||
+      /^hours?$/i.test(name)
+    ) {
       notes.push(
         `${quoted(name)} is not read as the time: it holds ${quoted(cells[0] ?? "")}, which is no known form`,
       );

@@ -56,6 +56,15 @@ describe("dates and times", () => {
     expect(times).toEqual(clocks.map((_, at) => Date.UTC(2026, 9, 24, 23, 30) + (at * HOUR) / 2));
   });
 
+  test("the lines that tail prints are read without a note", async () => {
+    const line = '{"session":"a.hr","epoch":"k3x","seq":1,"time":1773493500000,"value":60}\n';
+    expect(await read(line, { columns: ["value"] })).toMatchObject({
+      times: [1773493500000],
+      entities: ["a.hr"],
+      notes: [],
+    });
+  });
+
   test("an unknown zone is refused", async () => {
     await expect(read(file("time", "2026-03-14"), { timezone: "Mars" })).rejects.toThrow(
       /--timezone is "Mars"/,
