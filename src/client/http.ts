@@ -94,13 +94,17 @@ export class Http {
     const headers: Record<string, string> = { accept };
     if (token !== undefined) headers.authorization = `Bearer ${token}`;
     if (body) headers["content-type"] = "application/json";
+    const deadline = new AbortController();
+    const timer = setTimeout(() => deadline.abort(new Error(`no answer in ${timeoutMs} ms`)), timeoutMs);
     try {
       const response = await fetch(this.base + owner + path + search, {
         method,
         headers,
         body: body && JSON.stringify(body),
-        signal: AbortSignal.timeout(timeoutMs),
+        signal: deadline.signal,
       });
+      // CSV comes whole, not in pages, so on a slow link it may rightly take any time.
+      if (response.ok && accept === "text/csv") clearTimeout(timer);
       if (response.ok) return await read(response);
       const refusal: Partial<ErrorBody> | null = await response.json().catch(() => null);
       if (typeof refusal?.retryable === "boolean") throw errorFrom(refusal as ErrorBody, { session });
@@ -110,6 +114,8 @@ export class Http {
       const { message } = ((cause as Error).cause ?? cause) as Error;
       const details = { session, retryable: true, cause };
       throw new SteadylineError("unreachable", `cannot reach ${this.base}: ${message}`, details);
+    } finally {
+      clearTimeout(timer);
     }
   }
 }

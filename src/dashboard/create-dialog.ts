@@ -27,7 +27,7 @@ export function askToCreate(link: Link, definition: DefinitionInput, explanation
       dialog.close();
       location.hash = sessionHref(session);
     } catch (error) {
-      problem.textContent = messageOf(error);
+      problem.textContent = messageOf(error).replace(/^session:/, "Name:");
     }
   }
 

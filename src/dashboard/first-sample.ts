@@ -6,7 +6,7 @@ export function firstSampleCommand(link: Link, session: string): HTMLElement {
   const lines = [
     `curl ${serverRoot}v1/sessions/${session}/samples`,
     ...(link.token === undefined ? [] : ['-H "Authorization: Bearer $STEADYLINE_TOKEN"']),
-    "-H 'Content-Type: application/json'",
+
     `-d '{"values":[20.1,20.3,20.2,20.4,20.6,35,20.7,20.9],"periodMs":10000}'`,
   ];
   const text = lines.join(" \\\n  ");

@@ -1,7 +1,9 @@
 import { execFile } from "node:child_process";
+import { once } from "node:events";
+import { createServer } from "node:net";
 import { promisify } from "node:util";
 import { build } from "vite";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { addressOf } from "../../src/client/address.js";
 import { createClient } from "../../src/client/index.js";
 import { retryDelayMs, settingsOf } from "../../src/client/options.js";
@@ -121,8 +123,17 @@ test("lists across pages, retunes and deletes", async () => {
   await expect(client.inspect("s1000")).rejects.toMatchObject({ code: "not_found" });
 });
 
-test("says so when an HTTP call cannot reach the server", async () => {
+test("says so when the server does not answer or cannot be reached", async () => {
   const { client, goOffline } = await startRig();
+  const mute = createServer(() => {}).listen(0, "127.0.0.1");
+  await once(mute, "listening");
+  onTestFinished(() => void mute.close());
+  const impatient = startClient(`http://127.0.0.1:${mute.address().port}`, {
+    timeoutMs: 50,
+    maxConnectAttempts: 1,
+  });
+  await expect(impatient.access()).rejects.toThrow("no answer in 50 ms");
+  await expect(impatient.connected()).rejects.toThrow("no answer in 50 ms");
   await goOffline();
   await expect(client.access()).rejects.toMatchObject({ code: "unreachable", retryable: true });
 });

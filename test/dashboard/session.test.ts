@@ -49,6 +49,18 @@ describeWith(["chromium"], "one session", () => {
     expect(await page.evaluate(levelRuns)).toBe(2);
   });
 
+  test("draws a level that stands alone among thousands of missing samples", async () => {
+    const { server, client, extend } = await startRamp();
+    await client.retune("bed-1.hr", { ...definition, filter: { type: "median", width: 1 } });
+    await extend(
+      6000,
+      count(6000).map((i) => (i % 1000 === 500 ? 50 : 0)),
+    );
+    const page = await visit(`${server.url}${PAGE}?span=10800000`);
+    await page.chartSays().toContain("106 samples");
+    expect(await page.evaluate(levelRuns)).toBe(7);
+  });
+
   test("has no hole in the chart after the server restarts", async () => {
     const dataDir = scratchFolder();
     const { server, extend } = await startRamp({ dataDir });
@@ -164,7 +176,7 @@ describeWith(["chromium"], "one session", () => {
     await page.button("New session…").click();
     await page.getByLabel("Name").fill("bed 2");
     await page.button("Create").click();
-    await page.says("dialog .problem").toContain("session: expected 1 to 128 letters");
+    await page.says("dialog .problem").toContain("Name: expected 1 to 128 letters");
     await page.getByLabel("Name").fill("bed-2.hr");
     await page.button("Create").click();
     await page.says(".facts, .stage h2").toBe("bed-2.hr · Running median of 9 | No samples to show");

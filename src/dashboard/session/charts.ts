@@ -7,7 +7,7 @@ import type { Range } from "./viewport.js";
 
 const FONT = '12px Inter, system-ui, -apple-system, "Segoe UI", sans-serif';
 /** With more samples than this to a pixel, dots would merge, so they are joined instead. */
-const MAX_DOTS_PER_PIXEL = 1.5;
+const MAX_DOTS_PER_PIXEL = 3;
 
 /** The range of a chart with nothing on it, which gets no labels. */
 const NO_DATA: Range = [0.1, 0.123];
@@ -34,9 +34,23 @@ function timeLabels(ticks: number[], stepMs: number): string[] {
   return ticks.map((tick) => (midnight(tick) ? formatTime.day(tick) : formatTime.minute(tick)));
 }
 
+const countOf = (column: ArrayLike<unknown>) => Array.from(column).filter((entry) => entry !== null).length;
+
+/** Where a line would be too short to see, as for one reading among missing ones. Those get a dot. */
+function specks(plot: uPlot, series: number): number[] {
+  const [xs, ys] = [plot.data[0], plot.data[series]];
+  const found: number[] = [];
+  for (let first = 0, i = 0; i < xs.length; i++) {
+    if (ys[i] === null) first = i + 1;
+    else if ((ys[i + 1] ?? null) === null && plot.valToPos(xs[i], "x") - plot.valToPos(xs[first], "x") < 2)
+      found.push(i);
+  }
+  return found;
+}
+
 function dots(plot: uPlot, series: number): uPlot.Series.Paths {
   const [fill, xs, ys] = [new Path2D(), plot.data[0], plot.data[series]];
-  const count = (ys as unknown[]).filter((value) => value !== null).length;
+  const count = countOf(ys);
   const radius = uPlot.pxRatio * (count * 6 < plot.width ? 2.5 : count < plot.width ? 1.7 : 1.2);
   for (let i = 0; i < xs.length; i++) {
     const value = ys[i];
@@ -106,7 +120,7 @@ export class Charts {
     this.#plots[1].setData([x, slope, trialSlope]);
     this.#keys.trialLevel.element.hidden = this.#keys.trialSlope.element.hidden = !scene.trying;
     setText(this.#slopeUnit, `${scene.unit} per ${per}`.trim());
-    const count = (column: unknown[]) => formatCount(column.filter((entry) => entry !== null).length);
+    const count = (column: unknown[]) => formatCount(countOf(column));
     const lacking = count(value) === "0" ? "No readings in this stretch" : "Too few readings for a level";
     this.#lower.dataset.lacking = count(level) === "0" && !scene.trying ? lacking : "";
     const trial = scene.trying ? `, ${count(trialLevel)} trial levels` : "";
@@ -140,19 +154,21 @@ export class Charts {
     if (!this.#scene) return;
     for (const plot of this.#plots.splice(0)) plot.destroy();
     const width = this.#scene.waveform ? 1.5 : 2;
-    const points = { show: false };
+    const pen = (stroke: string): uPlot.Series => ({
+      stroke,
+      points: { show: false, filter: specks, size: 3.5, width: 0, fill: stroke },
+    });
     const joined = uPlot.paths.linear?.() as uPlot.Series.PathBuilder;
     const raw: uPlot.Series = {
-      stroke: colors.raw,
+      ...pen(colors.raw),
       fill: colors.raw,
-      points,
       paths: (plot, series, first, last) =>
-        !this.#scene?.waveform && plot.data[0].length <= plot.width * MAX_DOTS_PER_PIXEL
+        !this.#scene?.waveform && countOf(plot.data[series]) <= plot.width * MAX_DOTS_PER_PIXEL
           ? dots(plot, series)
           : { ...joined(plot, series, first, last), fill: null },
     };
-    const level = { stroke: colors.level, width, points, pxAlign: 0 };
-    const trial = { ...level, stroke: colors.trial, dash: [6 * uPlot.pxRatio, 3 * uPlot.pxRatio] };
+    const level = { ...pen(colors.level), width, pxAlign: 0 };
+    const trial = { ...level, ...pen(colors.trial), dash: [6 * uPlot.pxRatio, 3 * uPlot.pxRatio] };
     this.#plots = [
       this.#plot(this.#upper, [raw, level, trial]),
       this.#plot(

@@ -76,10 +76,9 @@ export class Viewer {
 
   #rangeOn(axis: Axis): Range {
     if (this.#paused) return this.#paused.range;
-    const span = this.#span ?? axis.usualSpan;
-    // Until the samples fill the span they grow from the left, rather than huddle at the right.
-    const from = Math.max(axis.first - span / 100, axis.last - span);
-    return [from, from + span * 1.005];
+    const [from, to] = confine([axis.last - (this.#span ?? axis.usualSpan), axis.last], axis);
+    // A little room keeps the newest sample clear of the edge.
+    return [from, to + (to - from) / 200];
   }
 
   #togglePause(): void {
