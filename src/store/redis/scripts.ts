@@ -35,7 +35,7 @@ export const NODE_ID_LENGTH = 12;
 const MAX_READ_RECORDS = 1000;
 
 function script(keys: number, body: string): Script {
-  const source = body.replace(/^\s*(--.*\n)?\s*/gm, "");
+  const source = body.replace(/^\s*(--.*\s*)*/gm, "");
   return { source, sha: createHash("sha1").update(source).digest("hex"), keys };
 }
 
@@ -99,7 +99,7 @@ export function buildScripts(channels: Channels, waits: boolean, clustered: bool
       2,
       `${writer}
       local revision, seq, last, record, snapshotSeq, snapshot, definition = unpack(ARGV, 4, 10)
-      local now = call('HMGET', KEYS[1], 'epoch', 'revision', 'seq', 'turn', 'turnEnds')
+      local now = call('HMGET', KEYS[1], 'epoch', 'revision', 'seq', 'turns', 'turnEnds')
       local unsure = again and (record ~= '' or snapshot ~= '')
       if now[1] ~= epoch then return unsure and ${unknown} or ${refused} end
       local matches = now[2] == revision and now[3] == seq
@@ -120,15 +120,23 @@ export function buildScripts(channels: Channels, waits: boolean, clustered: bool
       end
 
       -- A node that has lost a race needs round trips to catch up, so a busy rival would always beat it.
-      -- It therefore gets the next turn. That is only for fairness: the head alone decides who may write.
+      -- So it gets the next turn, and rivals queue behind it. That is only for fairness: a turn that runs
+      -- out voids the queue, and the head alone decides whether a write is valid.
       local moves = record ~= '' or definition ~= ''
-      local node = token:sub(1, ${NODE_ID_LENGTH})
-      if moves and (now[4] or not matches) then
+      local node, queue, turnEnds = token:sub(1, ${NODE_ID_LENGTH}), now[4] or ''
+      if queue ~= '' or (moves and not matches) then
         local time = call('TIME')
         local ms = time[1] * 1000 + math.floor(time[2] / 1000)
-        local left = now[4] and now[5] - ms or 0
-        if now[4] ~= node and left > 0 and left <= ${TURN_MS} then return ${postponed} end
-        if not matches then redis.pcall('HSET', KEYS[1], 'turn', node, 'turnEnds', whole(ms + ${TURN_MS})) end
+        turnEnds = whole(ms + ${TURN_MS})
+        local left = (now[5] or 0) - ms
+        if left <= 0 or left > ${TURN_MS} then queue = '' end
+      end
+      local hasTurn = queue == '' or queue:sub(1, ${NODE_ID_LENGTH}) == node
+      if moves and not hasTurn then
+        if not queue:find(node, 1, true) then redis.pcall('HSET', KEYS[1], 'turns', queue .. node) end
+        return ${postponed}
+      elseif moves and not matches then
+        redis.pcall('HSET', KEYS[1], 'turns', queue == '' and node or queue, 'turnEnds', turnEnds)
       end
       if not matches then return ${refused} end
 
@@ -139,7 +147,11 @@ export function buildScripts(channels: Channels, waits: boolean, clustered: bool
       else touch(KEYS[1]) end
       if snapshot ~= '' then call('HSET', KEYS[1], 'snapshotSeq', snapshotSeq, 'snapshot', snapshot) end
       if definition ~= '' then call('HSET', KEYS[1], 'definition', definition, 'revision', whole(revision + 1)) end
-      if now[4] and (moves or now[4] == node) then call('HDEL', KEYS[1], 'turn', 'turnEnds') end
+      if now[4] and hasTurn then
+        local rest = queue:sub(${NODE_ID_LENGTH + 1})
+        if rest == '' then call('HDEL', KEYS[1], 'turns', 'turnEnds')
+        else redis.pcall('HSET', KEYS[1], 'turns', rest, 'turnEnds', turnEnds) end
+      end
       return record == '' and ${stored} or announce('a', record)`,
     ),
 

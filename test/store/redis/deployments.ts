@@ -72,12 +72,13 @@ export function sharedContract(deployment: () => { url: string; settings?: objec
     await expect.poll(() => here.size).toBe(3);
   });
 
-  test("lets both of two nodes get on that write one session flat out", async () => {
-    const [one, other] = await twoNodes();
-    await one.create(info("a"), snapshot());
-    const wins = [0, 0];
+  test("lets each of three nodes get on that write one session flat out", async () => {
+    const prefix = freshPrefix();
+    const nodes = await Promise.all([0, 1, 2].map(() => forTest(open(prefix))));
+    await nodes[0].create(info("a"), snapshot());
+    const wins = [0, 0, 0];
     async function write(store: Store, i: number) {
-      for (let seq = 0; Math.min(...wins) < 20 && Math.max(...wins) < 500; ) {
+      for (let seq = 0; Math.min(...wins) < 20 && Math.max(...wins) < 100; ) {
         if (await store.append("a", head(seq), { record: record(++seq) })) wins[i]++;
         else {
           seq = (await store.load("a"))?.info.seq ?? 0;
@@ -85,9 +86,16 @@ export function sharedContract(deployment: () => { url: string; settings?: objec
         }
       }
     }
-    await Promise.all([one, other].map(write));
+    await Promise.all(nodes.map(write));
     expect(Math.min(...wins)).toBeGreaterThanOrEqual(20);
-    expect(await valuesOf(other, "a")).toEqual(record(1, wins[0] + wins[1]).value);
+    expect(await valuesOf(nodes[1], "a")).toEqual(record(1, wins[0] + wins[1] + wins[2]).value);
+  });
+
+  test("is not held up for good by a node that lost a race and never came back", async () => {
+    const [winner, loser] = await twoNodes();
+    await winner.create(info("a"), snapshot(), record(1));
+    expect(await loser.append("a", head(), { record: record(1) })).toBe(false);
+    expect(await winner.append("a", head(1), { record: record(2) })).toBe(true);
   });
 
   test("pages through more sessions than one round holds, while some are removed", async () => {
