@@ -23,7 +23,10 @@ export class Board {
     signal: AbortSignal,
   ) {
     this.#draw = onNextFrame(() => {
-      for (const tile of this.#inView) tile.draw();
+      // In three passes, since measuring between changes would lay the page out once for each tile.
+      const stale = [...this.#inView].filter((tile) => tile.show());
+      const sizes = stale.map((tile) => tile.measure());
+      for (const [i, tile] of stale.entries()) tile.draw(sizes[i]);
     }, signal);
     const drawAll = () => {
       for (const tile of this.#inView) tile.stale = true;

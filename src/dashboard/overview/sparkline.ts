@@ -18,18 +18,22 @@ function rangeOf(levels: number[], values: number[]): [low: number, high: number
   ];
 }
 
+export type Size = [width: number, height: number];
+
 export function drawSparkline(
   canvas: HTMLCanvasElement,
+  [width, height]: Size,
   trace: Trace,
   definition: Definition,
   live: boolean,
 ) {
-  const [width, height] = [canvas.clientWidth, canvas.clientHeight];
-  canvas.width = width * devicePixelRatio;
-  canvas.height = height * devicePixelRatio;
+  const [columns, rows] = [width, height].map((length) => Math.round(length * devicePixelRatio));
+  if (canvas.width !== columns) canvas.width = columns;
+  if (canvas.height !== rows) canvas.height = rows;
   const pen = canvas.getContext("2d");
-  if (!pen || trace.length === 0) return;
-  pen.scale(devicePixelRatio, devicePixelRatio);
+  if (!pen) return;
+  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  pen.clearRect(0, 0, width, height);
 
   const start = Math.max(0, trace.length - trace.capacity);
   const time = trace.time.slice(start);

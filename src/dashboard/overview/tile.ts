@@ -5,7 +5,7 @@ import type { Link } from "../link.js";
 import { labelOf } from "../names.js";
 import { sessionHref } from "../route.js";
 import { isWaveform } from "../trace.js";
-import { drawSparkline } from "./sparkline.js";
+import { drawSparkline, type Size } from "./sparkline.js";
 
 const SAMPLES = 150;
 const INTERVAL_MS = 100;
@@ -50,13 +50,23 @@ export class Tile {
     this.#canvas.width = 0;
   }
 
-  draw(): void {
-    const { trace, view } = this.#follower;
+  /** Updates the words, and tells whether the sparkline needs drawing. */
+  show(): boolean {
     const state = this.#follower.show();
-    if (!this.stale && state === this.#state) return;
-    this.stale = false;
+    this.stale ||= state !== this.#state;
     this.#state = state;
-    drawSparkline(this.#canvas, trace, view.definition, state !== "quiet" && state !== "offline");
+    return this.stale;
+  }
+
+  measure(): Size {
+    return [this.#canvas.clientWidth, this.#canvas.clientHeight];
+  }
+
+  draw(size: Size): void {
+    const { trace, view } = this.#follower;
+    this.stale = false;
+    const live = this.#state !== "quiet" && this.#state !== "offline";
+    drawSparkline(this.#canvas, size, trace, view.definition, live);
   }
 
   #widenForWaveform(): void {
