@@ -28,7 +28,7 @@ ENV NODE_ENV=production STEADYLINE_HOST=0.0.0.0 STEADYLINE_DATA_DIR=/data
 USER 1000:1000
 VOLUME /data
 EXPOSE 8080
-HEALTHCHECK --interval=10s --timeout=5s --start-period=60s CMD ["node", "/app/healthcheck.js"]
+HEALTHCHECK --interval=15s --timeout=5s --start-period=60s CMD ["node", "/app/healthcheck.js"]
 # No shell and no npm in between, so the server itself gets SIGTERM.
 ENTRYPOINT ["steadyline"]
 CMD ["serve"]

@@ -31,14 +31,17 @@ x-node: &node
 
 services:
   # nginx looks a name up only when it starts, so each node keeps one address through an upgrade.
+  # Its host name is fixed too, as its MQTT client id comes from that.
   node-1:
     <<: *node
+    hostname: node-1
     networks:
       default:
         ipv4_address: ${STEADYLINE_NETWORK:-172.29.86}.11
 
   node-2:
     <<: *node
+    hostname: node-2
     networks:
       default:
         ipv4_address: ${STEADYLINE_NETWORK:-172.29.86}.12

@@ -238,3 +238,19 @@ tests:
           - exp_labels: { severity: warning, job: steadyline, instance: a }
             exp_annotations:
               summary: a has lost its MQTT broker.
+
+  - name: messages that no rule takes are lost, and those ignored on purpose are not
+    interval: 1m
+    input_series:
+      - series: steadyline_mqtt_messages_total{job="steadyline", instance="a", outcome="no_rule"}
+        values: 0+1x20
+      - series: steadyline_mqtt_messages_total{job="steadyline", instance="a", outcome="ignored"}
+        values: 0+9x20
+    alert_rule_test:
+      - { eval_time: 10m, alertname: SteadylineMqttMessagesLost, exp_alerts: [] }
+      - eval_time: 20m
+        alertname: SteadylineMqttMessagesLost
+        exp_alerts:
+          - exp_labels: { severity: warning, job: steadyline, outcome: no_rule }
+            exp_annotations:
+              summary: MQTT messages keep being dropped as no_rule.

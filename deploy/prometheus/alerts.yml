@@ -109,3 +109,14 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }} has lost its MQTT broker."
+
+      # MQTT has no way to tell the sender.
+      - alert: SteadylineMqttMessagesLost
+        expr: |
+          sum by (job, outcome) (
+            rate(steadyline_mqtt_messages_total{job="steadyline", outcome=~"invalid|no_rule|refused"}[5m])
+          ) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "MQTT messages keep being dropped as {{ $labels.outcome }}."

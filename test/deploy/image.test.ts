@@ -14,13 +14,13 @@ const imageVariables = Object.fromEntries(
 );
 
 /** Runs the health check, laid out as in the image, and gives its exit code. */
-async function healthCheck(variables: object, config?: object) {
+async function healthCheck(variables: object, config?: object, encoding = "utf8") {
   const app = scratchFolder();
   copyFileSync(pathOf("deploy/docker/healthcheck.js"), join(app, "healthcheck.js"));
   copyFileSync(pathOf("package.json"), join(app, "package.json"));
-  symlinkSync(pathOf("dist"), join(app, "dist"), "junction");
+  symlinkSync(pathOf("node_modules"), join(app, "node_modules"), "junction");
   const file = config && join(app, "config.json");
-  if (file) writeFileSync(file, JSON.stringify(config));
+  if (file) writeFileSync(file, `\ufeff${JSON.stringify(config)}`, encoding);
   const all = { ...imageVariables, STEADYLINE_CONFIG: file, ...variables };
   return (await run(process.execPath, [join(app, "healthcheck.js")], all)).code;
 }
@@ -43,6 +43,7 @@ test("the health check takes the port from STEADYLINE_PORT, or else from the con
   const unused = await freePort();
   expect(await healthCheck({ STEADYLINE_PORT: port })).toBe(0);
   expect(await healthCheck({}, { port })).toBe(0);
+  expect(await healthCheck({}, { port }, "utf16le")).toBe(0);
   expect(await healthCheck({ STEADYLINE_PORT: port }, { port: unused })).toBe(0);
   expect(await healthCheck({ STEADYLINE_PORT: unused }, { port })).toBe(1);
 });

@@ -1,6 +1,8 @@
+import { once } from "node:events";
 import { copyFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { describeWith } from "../support/programs.js";
 import { freePort, scratchFolder, spawnServer, startServer } from "../support/server.js";
 import { pathOf, readdressed, run, serveUntilFinished, textOf, yamlOf } from "./shipped.js";
@@ -15,7 +17,14 @@ const manual = textOf("docs/operations.md");
 
 const sorted = (names: Iterable<string>) => [...new Set(names)].sort();
 const captured = (text: string, pattern: RegExp) => sorted([...text.matchAll(pattern)].map((m) => m[1]));
-const isMqtt = (text: string) => text.includes("steadyline_mqtt_");
+
+/** Settings under which a node has every metric. Its broker hangs up on it. */
+async function withMqtt() {
+  const broker = createServer((socket) => socket.destroy()).listen(0, "127.0.0.1");
+  onTestFinished(() => void broker.close());
+  await once(broker, "listening");
+  return { mqtt: { url: `mqtt://127.0.0.1:${broker.address().port}`, topics: ["#"], publish: true } };
+}
 
 async function startPrometheus(nodes: { port: number }[]) {
   const [folder, port] = [scratchFolder(), await freePort()];
@@ -61,7 +70,7 @@ describeWith(["promtool"], "promtool", () => {
 
 describeWith(["prometheus"], "Prometheus scraping two nodes", () => {
   test("finds every series that the rules and the dashboard select, and fills every panel", async () => {
-    const nodes = await Promise.all([spawnServer(), spawnServer()]);
+    const nodes = await Promise.all([spawnServer(), spawnServer(await withMqtt())]);
     const { api, values } = await startPrometheus(nodes);
     const busyNodes = async () => {
       for (const node of nodes) await node.call("POST", "/v1/sessions/a/samples", { values: [1, null] });
@@ -73,29 +82,27 @@ describeWith(["prometheus"], "Prometheus scraping two nodes", () => {
     const selectors = captured(queries, /(\w+\{[^}]*\})/g);
     // A metric named without labels would escape this test, and would take in other jobs' series.
     expect(captured(queries, /\b((?:steadyline_|process_|nodejs_)\w+|up)\b(?!\{)/g)).toEqual([]);
-    for (const selector of selectors.filter((text) => !isMqtt(text))) {
+    for (const selector of selectors) {
       expect(await values(selector), selector).not.toEqual([]);
     }
     for (const query of panelQueries) {
       const found = await values(query);
-      if (!isMqtt(query)) expect(found.length > 0 && found.every(Number.isFinite), query).toBe(true);
+      expect(found.length > 0 && found.every(Number.isFinite), query).toBe(true);
     }
     const health = async () => (await api("rules")).groups[0].rules.map((rule) => rule.health);
     await expect.poll(health).toEqual(alerts.map(() => "ok"));
 
     await nodes[0].stop();
-    const raised = async () => (await api("alerts")).alerts.map(({ labels }) => labels);
-    await expect
-      .poll(raised)
-      .toContainEqual(
-        expect.objectContaining({ alertname: "SteadylineNodeDown", instance: `127.0.0.1:${nodes[0].port}` }),
-      );
+    const raised = async () =>
+      (await api("alerts")).alerts.map(({ labels }) => `${labels.alertname} ${labels.instance}`);
+    await expect.poll(raised).toContain(`SteadylineNodeDown 127.0.0.1:${nodes[0].port}`);
+    expect(await raised()).toContain(`SteadylineMqttAway 127.0.0.1:${nodes[1].port}`);
   });
 });
 
 test("the manual lists every metric and every alert, and no others", async () => {
-  const { body } = await (await startServer()).call("GET", "/metrics");
-  const listed = captured(manual, /^\| `(steadyline_\w+)/gm).filter((name) => !isMqtt(name));
+  const { body } = await (await startServer(await withMqtt())).call("GET", "/metrics");
+  const listed = captured(manual, /^\| `(steadyline_\w+)/gm);
   expect(listed).toEqual(captured(body, /^# TYPE (steadyline_\w+)/gm));
   expect(captured(manual, /^\| `(Steadyline\w+)/gm)).toEqual(sorted(alerts.map(({ alert }) => alert)));
 });
