@@ -74,7 +74,7 @@ export function parseSettings(input: unknown): Settings {
   const { host, tokens, allowAnonymous } = settings;
   if (tokens.length === 0 && !allowAnonymous && !isLoopback(host)) {
     throw new StartupError(
-      `host is ${host}, but with no tokens anyone there could read and delete every session: set tokens, or give --allow-anonymous`,
+      `host is ${host}, but with no tokens anyone there could read and delete every session: set tokens, or use serve --allow-anonymous`,
     );
   }
   const seen = new Set<string>();

@@ -46,15 +46,21 @@ function refusalOf(arrival: Arrival, expected: number): Refusal | undefined {
  */
 export function gather(arrivals: Arrival[], epoch: string, seq: number, offsets: Offsets) {
   const { arrivalMs } = arrivals[arrivals.length - 1];
+  let room = 0;
+  for (const { push } of arrivals) room += push.values.length;
+  // Sized at once: an array that grows starts with room for 17, and most records have one sample.
+  const time = new Array<number>(room);
+  const value = new Array<number>(room);
   const record: LogRecord = {
     seq: seq + 1,
     arrivalMs,
-    time: [],
-    value: [],
-    level: [],
-    slope: [],
+    time,
+    value,
+    level: new Array(room),
+    slope: new Array(room),
     offsets: [],
   };
+  let count = 0;
   const outcomes = arrivals.map((arrival): Receipt | Refusal => {
     const { values, producer, offset = 0 } = arrival.push;
     const expected = producer === undefined ? 0 : expectedOffset(offsets, producer);
@@ -62,15 +68,16 @@ export function gather(arrivals: Arrival[], epoch: string, seq: number, offsets:
     if (refusal) return refusal;
     const duplicates = Math.min(expected - offset, values.length);
     for (let i = duplicates; i < values.length; i++) {
-      record.time.push(timeOf(arrival, i));
-      record.value.push(values[i] ?? Number.NaN);
+      time[count] = timeOf(arrival, i);
+      value[count++] = values[i] ?? Number.NaN;
     }
     const accepted = values.length - duplicates;
     if (producer !== undefined && accepted > 0) {
       remember(offsets, producer, offset + values.length);
       remember(record.offsets, producer, offset + values.length);
     }
-    return { epoch, seq: seq + record.value.length, accepted, duplicates, record };
+    return { epoch, seq: seq + count, accepted, duplicates, record };
   });
+  if (count < room) for (const column of [time, value, record.level, record.slope]) column.length = count;
   return { record, outcomes };
 }

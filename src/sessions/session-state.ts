@@ -35,6 +35,7 @@ export class SessionState {
   #filter: SessionFilter;
   #snapshotDue = 0;
   /** Of the latest `run`. */
+  #filtered = 0;
   missing = 0;
   filterMs = 0;
 
@@ -65,7 +66,7 @@ export class SessionState {
 
   /** Fills in a record's estimates. Gives a promise only if the work is long enough to be sliced. */
   run(record: LogRecord): Promise<void> | undefined {
-    this.missing = this.filterMs = 0;
+    this.#filtered = this.missing = this.filterMs = 0;
     return this.#runSlice(record, this.#context.slicer.begin()) ? undefined : this.#runRest(record);
   }
 
@@ -149,14 +150,14 @@ export class SessionState {
     const start = performance.now();
     let now = start;
     do {
-      const i = level.length;
+      const i = this.#filtered++;
       if (!filter.step(value[i], time[i])) this.missing++;
-      level.push(filter.stage.level);
-      slope.push(filter.stage.slope);
+      level[i] = filter.stage.level;
+      slope[i] = filter.stage.slope;
       now = performance.now();
-    } while (level.length < value.length && now < until);
+    } while (this.#filtered < value.length && now < until);
     this.filterMs += now - start;
-    return level.length === value.length;
+    return this.#filtered === value.length;
   }
 
   /** Feeds the filter the stored samples after `after`. If `whole`, it must be all of them. */

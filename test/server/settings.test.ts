@@ -108,6 +108,9 @@ describe("serve", () => {
 
   test("does not take STEADYLINE_ALLOW_ANONYMOUS=false for true", () => {
     const { status, stderr } = serve(["--host", "0.0.0.0"], { STEADYLINE_ALLOW_ANONYMOUS: "false" });
-    expect([status, stderr]).toEqual([1, expect.stringContaining("set tokens, or give --allow-anonymous")]);
+    expect([status, stderr]).toEqual([
+      1,
+      expect.stringContaining("set tokens, or use serve --allow-anonymous"),
+    ]);
   });
 });

@@ -8,12 +8,29 @@ import { type Level, openDataFolder, WRITE_BUFFER_BYTES } from "./data-folder.js
 import { GroupCommit, type Operation } from "./group-commit.js";
 
 const RETRY_MS = 500;
+const LARGE_VALUE_BYTES = 2048;
 
 /** The end of LevelDB's "IO error: /path/000003.log: No space left on device". Clients are not shown paths. */
 const causeOf = (error: unknown) =>
   String((error as Error).message)
     .split(": ")
     .at(-1);
+
+/**
+ * A chained batch costs a twentieth of an array for each operation, but its copy of the data is freed only by a
+ * full garbage collection, which cannot see how large it is. So large values go as an array.
+ */
+function writeSynced(level: Level, operations: Operation[]): Promise<void> {
+  let bytes = 0;
+  for (const operation of operations) if (operation.type === "put") bytes += operation.value.length;
+  if (bytes > LARGE_VALUE_BYTES * operations.length) return level.batch(operations, { sync: true });
+  const batch = level.batch();
+  for (const operation of operations) {
+    if (operation.type === "put") batch.put(operation.key, operation.value);
+    else batch.del(operation.key);
+  }
+  return batch.write({ sync: true });
+}
 
 /**
  * A LevelDB that outlives a failed write. After one, LevelDB's log may end in a torn record, and anything
@@ -66,7 +83,7 @@ export class Database {
   async #write(operations: Operation[]): Promise<void> {
     if (this.fault) throw new Refusal("unavailable", this.fault);
     try {
-      await this.#level.batch(operations, { sync: true });
+      await writeSynced(this.#level, operations);
     } catch (cause) {
       this.fault = `the store cannot be written: ${causeOf(cause)}`;
       this.#log.error({ err: cause }, "a write failed; pushes are refused until the store recovers");

@@ -34,7 +34,11 @@ interface Entry {
   info: SessionInfo;
   log: string;
   located: boolean;
+  /** The operation that the next one must wait for. */
+  busy: Promise<unknown> | undefined;
 }
+
+const isFree = (entry: Entry) => entry.located && entry.busy === undefined;
 
 const RECORDS_PER_READ = 1000;
 const LOCATED_AT_ONCE = 32;
@@ -69,9 +73,7 @@ export class LevelStore implements Store {
   readonly #database: Database;
   readonly #reclaimer: Reclaimer;
   #entries = new NameIndex<Entry>();
-  /** For each session, the operation that the next one must wait for. */
-  readonly #busy = new Map<string, Promise<unknown>>();
-  #creating = 0;
+  readonly #creating = new Map<string, Promise<unknown>>();
 
   static async open(folder: string, log: Logger): Promise<LevelStore> {
     const level = await openDataFolder(folder, true);
@@ -95,35 +97,35 @@ export class LevelStore implements Store {
   }
 
   get size(): number {
-    return this.#entries.size + this.#creating;
+    return this.#entries.size + this.#creating.size;
   }
 
-  create(info: SessionInfo, snapshot: Snapshot, record?: LogRecord) {
-    return this.#alone(info.name, async (existing) => {
-      if (existing) return false;
-      const entry = { info, log: randomBytes(9).toString("base64url"), located: true };
-      this.#creating++;
-      try {
-        await this.#write(entry, { record, snapshot }, [putMeta(info, entry.log)]);
-        this.#entries.set(info.name, entry);
-        return true;
-      } finally {
-        this.#creating--;
-      }
-    });
+  async create(info: SessionInfo, snapshot: Snapshot, record?: LogRecord): Promise<boolean> {
+    const { name } = info;
+    for (let rival = this.#creating.get(name); rival; rival = this.#creating.get(name)) await rival;
+    if (this.#entries.has(name)) return false;
+    const entry: Entry = { info, log: randomBytes(9).toString("base64url"), located: true, busy: undefined };
+    const created = this.#write(entry, { record, snapshot }, true);
+    this.#creating.set(name, created);
+    try {
+      await created;
+      this.#entries.set(name, entry);
+      return true;
+    } finally {
+      this.#creating.delete(name);
+    }
   }
 
-  append(name: string, expected: Head, append: Append) {
-    return this.#alone(name, (entry) =>
-      entry && sameHead(entry.info, expected) ? this.#write(entry, append, []) : Promise.resolve(false),
-    );
+  append(name: string, expected: Head, append: Append): Promise<boolean> {
+    const entry = this.#entries.get(name);
+    if (entry && !isFree(entry)) return this.#whenFree(entry, () => this.append(name, expected, append));
+    return entry && sameHead(entry.info, expected)
+      ? this.#write(entry, append, false)
+      : Promise.resolve(false);
   }
 
   load(name: string) {
-    return this.#alone(
-      name,
-      async (entry) => entry && { info: entry.info, snapshot: await this.#snapshot(name) },
-    );
+    return this.#alone(name, async ({ info }) => ({ info, snapshot: await this.#snapshot(name) }));
   }
 
   async read(name: string, after: number, limit: number) {
@@ -151,7 +153,7 @@ export class LevelStore implements Store {
 
   trim(name: string, epoch: string, through: number) {
     return this.#alone(name, async (entry) => {
-      if (entry?.info.epoch !== epoch) return;
+      if (entry.info.epoch !== epoch) return;
       const { info, log } = entry;
       const trimmed = Math.min(through, info.seq, (await this.#snapshot(name)).seq);
       if (trimmed <= info.trimmed) return;
@@ -161,9 +163,9 @@ export class LevelStore implements Store {
     });
   }
 
-  remove(name: string, epoch: string) {
-    return this.#alone(name, async (entry) => {
-      if (entry?.info.epoch !== epoch) return false;
+  async remove(name: string, epoch: string) {
+    const removed = await this.#alone(name, async (entry) => {
+      if (entry.info.epoch !== epoch) return false;
       await this.#database.commit([
         { type: "del", key: keys.metaKey(name) },
         { type: "del", key: keys.snapshotKey(name) },
@@ -173,6 +175,7 @@ export class LevelStore implements Store {
       this.#reclaimer.add(entry.log, entry.info.seq - entry.info.trimmed);
       return true;
     });
+    return removed ?? false;
   }
 
   async watch() {
@@ -184,36 +187,49 @@ export class LevelStore implements Store {
   }
 
   async close() {
-    await Promise.allSettled(this.#busy.values());
+    await Promise.allSettled([...this.#entries.values()].flatMap(({ busy }) => busy ?? []));
     await this.#database.close();
   }
 
-  /** Runs `act` when no other write to the session is under way. */
-  #alone<Result>(name: string, act: (entry: Entry | undefined) => Promise<Result>): Promise<Result> {
-    const busy = this.#busy.get(name);
+  #whenFree<Result>(entry: Entry, again: () => Promise<Result>): Promise<Result> {
+    return entry.busy ? entry.busy.then(again, again) : this.#locate(entry).then(again);
+  }
+
+  /** Runs `act` on the session, if there is one, with no other write to it under way. */
+  #alone<Result>(name: string, act: (entry: Entry) => Promise<Result>): Promise<Result | undefined> {
     const entry = this.#entries.get(name);
-    if (busy || (entry && !entry.located)) {
-      const again = () => this.#alone(name, act);
-      return busy ? busy.then(again, again) : this.#locate(entry as Entry).then(again);
-    }
-    const result = act(entry);
-    const release = () => this.#busy.delete(name);
-    this.#busy.set(name, result);
-    result.then(release, release);
+    if (!entry) return Promise.resolve(undefined);
+    if (!isFree(entry)) return this.#whenFree(entry, () => this.#alone(name, act));
+    const result = act(entry).finally(() => {
+      entry.busy = undefined;
+    });
+    entry.busy = result;
     return result;
   }
 
-  async #write(entry: Entry, append: Append, operations: Operation[]): Promise<true> {
+  /** Every sample comes through here, so it makes one promise and no more. */
+  #write(entry: Entry, append: Append, isNew: boolean): Promise<true> {
     const { record, snapshot, definition } = append;
     const info = afterAppend(entry.info, append);
-    if (record)
-      operations.push({ type: "put", key: keys.recordKey(entry.log, info.seq), value: encodeRecord(record) });
+    const operations: Operation[] = record
+      ? [{ type: "put", key: keys.recordKey(entry.log, info.seq), value: encodeRecord(record) }]
+      : [];
     if (snapshot)
       operations.push({ type: "put", key: keys.snapshotKey(info.name), value: encodeSnapshot(snapshot) });
-    if (definition) operations.push(putMeta(info, entry.log));
-    await this.#database.commit(operations);
-    entry.info = info;
-    return true;
+    if (definition || isNew) operations.push(putMeta(info, entry.log));
+    const written = this.#database.commit(operations).then(
+      (): true => {
+        entry.info = info;
+        entry.busy = undefined;
+        return true;
+      },
+      (error) => {
+        entry.busy = undefined;
+        throw error;
+      },
+    );
+    entry.busy = written;
+    return written;
   }
 
   #snapshot(name: string): Promise<Snapshot> {
@@ -241,6 +257,7 @@ export class LevelStore implements Store {
         info: { name, epoch, revision, seq: trimmed, trimmed, definition },
         log,
         located: false,
+        busy: undefined,
       });
     }
     this.#entries = entries;
