@@ -86,19 +86,21 @@ export async function assembleServer(
   };
   const app = await buildApp(service, https);
   const mqtt = await openMqtt(service).catch(async (error) => {
+    const { listening } = app.server;
     await app.close();
     await store.close();
-    log.info("stopped");
+    if (listening) log.info("stopped");
     throw error;
   });
 
   let closing: Promise<void> | undefined;
   const close = async () => {
     await mqtt?.drain();
+    const { listening } = app.server;
     await app.close();
     await mqtt?.close();
     await store.close();
-    log.info("stopped");
+    if (listening) log.info("stopped");
   };
   return {
     app,

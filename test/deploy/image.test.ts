@@ -29,7 +29,7 @@ test("with the image's variables and no tokens, the server refuses to start", as
   const variables = { ...imageVariables, STEADYLINE_DATA_DIR: scratchFolder(), STEADYLINE_PORT: "0" };
   const { code, stderr } = await run(process.execPath, [CLI, "serve"], variables);
   expect(code).toBe(1);
-  expect(stderr).toContain("set tokens, or give --allow-anonymous");
+  expect(stderr).toContain("set tokens, or use serve --allow-anonymous");
 });
 
 test("all that the Dockerfile copies is let in by .dockerignore", () => {
