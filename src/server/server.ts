@@ -86,10 +86,8 @@ export async function assembleServer(
   };
   const app = await buildApp(service, https);
   const mqtt = await openMqtt(service).catch(async (error) => {
-    const { listening } = app.server;
     await app.close();
     await store.close();
-    if (listening) log.info("stopped");
     throw error;
   });
 
