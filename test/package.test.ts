@@ -45,7 +45,7 @@ async function install() {
 
 test("the packed package runs the manual's examples, the server, the client and the command, with types", async () => {
   const folder = await install();
-  const examples = docExamples(read("docs/library.md"));
+  const examples = docExamples(read("README.md") + read("docs/library.md"));
   writeExamples(examples, folder, { types: ["node"], skipLibCheck: true });
   writeFileSync(join(folder, "service.mts"), service);
   await run(folder, join(root, "node_modules/.bin/tsc"), "-p", ".");
