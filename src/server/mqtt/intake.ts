@@ -97,12 +97,15 @@ export class Intake {
 
   #read(entry: Entry): void {
     const { topic, payload, retained } = entry.message;
-    const isRepeat = this.repeats.isRepeat(entry.message);
+    if (this.repeats.isRepeat(entry.message)) {
+      entry.outcome = "duplicate";
+      return;
+    }
     const source = isEstimate(payload) ? undefined : this.#route(topic);
     if (!source) return;
-    if (isRepeat || retained) entry.outcome = isRepeat ? "duplicate" : "retained";
+    if (retained) entry.outcome = "retained";
     // Each node of a group would be sent the same retained message.
-    if (isRepeat || (retained && this.#shared)) return;
+    if (retained && this.#shared) return;
 
     const { maxPayloadBytes } = this.#settings;
     if (payload.length > maxPayloadBytes) {

@@ -6,6 +6,8 @@ import { parseJson } from "../../protocol/parse.js";
 const ESTIMATE_START = Buffer.from('{"type":"estimate","session":');
 /** A string, which stays, or what C's printf writes for a failed reading, which is not JSON. */
 const STRING_OR_NAN = /("(?:[^"\\]|\\.)*"?)|-?\b(?:nan|inf|infinity)\b/gi;
+/** With a decimal comma or a unit. Other text, such as an address or a version, is a state and no fault. */
+const NEARLY_A_NUMBER = /^[+-]?\d+(?:[.,]\d+)?\s*[^\d\s.,:-]{0,6}$/;
 
 const decoder = new TextDecoder();
 
@@ -50,7 +52,7 @@ export function readPayload(device: string, payload: Buffer): Readings {
     if (!(error instanceof Refusal)) throw error;
     throw new Refusal(error.code, error.message.replace(/ is .*, which is no /s, " is no "));
   }
-  if (parsed.readings.length === 0 && /^[+-]?\d/.test(text)) {
+  if (parsed.readings.length === 0 && NEARLY_A_NUMBER.test(text)) {
     throw new Refusal("invalid", "the payload is not a plain number: send it like 21.5, with no unit");
   }
   return parsed;
