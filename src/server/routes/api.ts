@@ -1,4 +1,5 @@
 import { pastLimit } from "../../sessions/limits.js";
+import { computeRoutes } from "../compute/routes.js";
 import type { Service } from "../service.js";
 import type { App, Caller } from "./conventions.js";
 import { sampleRoutes } from "./samples.js";
@@ -31,4 +32,5 @@ export function apiRoutes(app: App, service: Service): void {
 
   sessionRoutes(app, service);
   sampleRoutes(app, service);
+  computeRoutes(app, service);
 }

@@ -1,0 +1,48 @@
+import type { z } from "zod";
+import { ArgumentError } from "../../dsp/index.js";
+import { type ComputeArguments, type ComputeName, computations } from "../../protocol/compute.js";
+import { type ErrorBody, Refusal } from "../../protocol/errors.js";
+import { parse, parseJson } from "../../protocol/parse.js";
+import type { Limits } from "../../sessions/limits.js";
+import { functions } from "./functions.js";
+import { enforceSizes } from "./sizes.js";
+
+/** Bodies cross between threads as bytes, so that reading and writing JSON is the worker's job too. */
+export interface Question {
+  name: ComputeName;
+  body: Uint8Array | undefined;
+}
+
+export type Answer = { json: Uint8Array<ArrayBuffer> } | { refusal: ErrorBody };
+
+function call<Name extends ComputeName>(name: Name, input: unknown, limits: Limits): object {
+  const args = parse(computations[name].body as z.ZodType, input, "body") as ComputeArguments[Name];
+  enforceSizes(limits, name, args);
+  return functions[name](args, limits);
+}
+
+function toJson(result: object): string {
+  const plain = (value: unknown) => (value instanceof Float64Array ? Array.from(value) : value);
+  const fields = Object.entries(result).map(([field, value]) => [field, plain(value)]);
+  const json = JSON.stringify(Object.fromEntries(fields));
+  // In a series null is a missing sample, but a model with one is of no use.
+  if (("type" in result || "poles" in result) && json.includes("null")) {
+    throw new Refusal(
+      "invalid",
+      "body: these arguments give a model whose numbers overflow: scale them down",
+    );
+  }
+  return json;
+}
+
+/** Throws only for a fault of ours. */
+export function answer({ name, body }: Question, limits: Limits): Answer {
+  try {
+    const input = body?.length ? parseJson(new TextDecoder().decode(body), "body") : undefined;
+    return { json: new TextEncoder().encode(toJson(call(name, input, limits))) };
+  } catch (error) {
+    const refusal = error instanceof ArgumentError ? new Refusal("invalid", error.message) : error;
+    if (refusal instanceof Refusal) return { refusal: refusal.toJSON() };
+    throw error;
+  }
+}
