@@ -30,6 +30,7 @@ export const OUTCOME = {
 const TURN_MS = 250;
 /** Far longer than any call is retried. */
 const TOMBSTONE_MS = 3_600_000;
+const CENTURY_MS = 100 * 365 * 86_400_000;
 /** A write's token starts with the id of its node, which is this long. */
 export const NODE_ID_LENGTH = 12;
 const MAX_READ_RECORDS = 1000;
@@ -50,7 +51,7 @@ export function buildScripts(channels: Channels, waits: boolean, clustered: bool
     local call, again = redis.call, ARGV[#ARGV] == '1'
     local function whole(n) return string.format('%.0f', n) end
     local function touch(key)
-      ${waits ? `call('PEXPIRE', key, ${TOMBSTONE_MS}) call('PERSIST', key)` : ""}
+      ${waits ? `call('PEXPIRE', key, '${CENTURY_MS}') call('PERSIST', key)` : ""}
     end`;
 
   // A cluster copies each message to all its nodes, so there it is sent only if someone may want it.

@@ -59,6 +59,16 @@ describeWith(["redis-server"], "waiting for a replica", () => {
     await expect(append).rejects.toThrow("0 replicas in step");
   });
 
+  // Since Redis 7.2, WAIT ignores all that a connection merely read.
+  test("puts a harmless write before the WAIT of a read or an empty append", async () => {
+    const { store, keyPrefix } = await setUp();
+    const [replica] = group().replicas;
+    await replica.call("config", "resetstat");
+    await Promise.all([store.load("bed-1"), store.read("bed-1", 0, 1), store.append("bed-1", head(1), {})]);
+    expect(await replica.info("cmdstat_persist")).toContain("calls=3,");
+    expect(await replica.call("pttl", `${keyPrefix}:{0}:session:bed-1`)).toBe(-1);
+  });
+
   test("shares one WAIT among many writes", async () => {
     const { store } = await setUp();
     await group().primary.call("config", "resetstat");
