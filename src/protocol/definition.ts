@@ -5,7 +5,8 @@ import { listOf, numberList } from "./lists.js";
 // Defaults are filled in here and stored, so a session keeps the ones it was created with.
 
 /** Far past any usable filter. The server's own, lower limits are settings. */
-const MAX_PARTS = 1000;
+const MAX_STAGES = 32;
+const MAX_PARTS = 256;
 const MAX_MISSING_VALUES = 64;
 
 const count = z.int().min(1);
@@ -67,7 +68,7 @@ const stage = z.discriminatedUnion("type", [
 
 export const definitionFields = {
   filter: z
-    .union([stage, listOf(stage, MAX_PARTS)])
+    .union([stage, listOf(stage, MAX_STAGES)])
     .describe("One filter, or a chain in which each stage's level feeds the next."),
   missingValues: listOf(z.number(), MAX_MISSING_VALUES)
     .optional()
@@ -95,3 +96,15 @@ export type Definition = z.output<typeof definition>;
 export type StageDefinition = z.output<typeof stage>;
 
 export const stagesOf = ({ filter }: Definition): StageDefinition[] => [filter].flat();
+
+/** In a fixed order of keys, and as JSON, which is how definitions are stored. */
+function filtering({ label: _label, unit: _unit, ...definition }: Definition): string {
+  const sorted = (_: string, value: unknown) =>
+    value?.constructor === Object
+      ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
+      : value;
+  return JSON.stringify({ ...definition, filter: stagesOf(definition) }, sorted);
+}
+
+/** Whether two definitions differ at most in label and unit. */
+export const sameFiltering = (a: Definition, b: Definition): boolean => filtering(a) === filtering(b);

@@ -1,7 +1,7 @@
 import { z } from "zod";
 
 // zod reports every bad element, and a megabyte of them holds the event loop for a second.
-// These schemas stop at the first, or refuse an overlong list before looking inside.
+// These schemas stop at the first, and refuse an overlong list before looking inside.
 
 function listWhere<Item>(accepts: (item: unknown) => item is Item, expected: string, items: object) {
   const schema = z.unknown().check(({ value, issues }) => {
@@ -27,8 +27,10 @@ export const time = z.number(TIME_RULE).min(-MAX_TIME_MS, TIME_RULE).max(MAX_TIM
 
 export function listOf<Item extends z.ZodType>(item: Item, most: number) {
   const guard = (input: z.input<Item>[], context: z.core.$RefinementCtx) => {
-    if (Array.isArray(input) && input.length > most) context.addIssue(`expected at most ${most} entries`);
-    return input;
+    if (!Array.isArray(input)) return input;
+    if (input.length > most) context.addIssue(`expected at most ${most} entries`);
+    const bad = input.length > most ? -1 : input.findIndex((entry) => !item.safeParse(entry).success);
+    return bad < 0 ? input : input.slice(0, bad + 1);
   };
   return z.preprocess(guard, z.array(item));
 }

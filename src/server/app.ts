@@ -48,7 +48,11 @@ export async function buildApp(service: Service, https?: SecureContextOptions): 
     return503OnClosing: false,
     forceCloseConnections: true,
     routerOptions: { maxParamLength: 16_384 },
-    frameworkErrors: (error, _request, reply) => sendError(service, error, reply),
+    frameworkErrors(error, { raw }, reply) {
+      // No hook runs for a bad URL, so nothing else would end a socket that Node has given up for upgrading.
+      if ((raw as SocketRoutesUpgrade).upgrade) reply.raw.once("finish", () => raw.socket.destroy());
+      sendError(service, error, reply);
+    },
   });
 
   speakJson(app);

@@ -37,13 +37,19 @@ export async function pushReadings(
     ),
   );
   const ack: ReadingsAck = { sessions: [] };
+  const failures: unknown[] = [];
   for (const [i, result] of results.entries()) {
     const { session } = readings[i];
     if (result.status === "fulfilled") ack.sessions.push({ session, seq: result.value.seq });
     else if (result.reason instanceof Refusal && result.reason.code === "not_found") {
       ack.ignored ??= [];
       ack.ignored.push(session);
-    } else throw result.reason;
+    } else failures.push(result.reason);
   }
-  return ack;
+  if (failures.length === 0) return ack;
+  const [failure] = failures;
+  if (ack.sessions.length === 0 || !(failure instanceof Refusal)) throw failure;
+  // Sending it again would store these twice.
+  const stored = ack.sessions.map(({ session }) => session).join(", ");
+  throw new Refusal(failure.code, `${failure.message}; stored all the same: ${stored}`, { retryable: false });
 }

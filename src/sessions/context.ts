@@ -17,6 +17,8 @@ export interface Context {
   limits: Limits;
   slicer: Slicer;
   observer: Observer;
+  /** What waits in all sessions' queues. */
+  backlog: { values: number };
   /** The definition that a push to an unknown name creates, if any. */
   ruleFor(name: string): Definition | undefined;
   publish(change: Change): void;

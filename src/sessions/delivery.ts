@@ -1,9 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { Refusal } from "../protocol/errors.js";
 import type { Deleted, Estimates, Gap } from "../protocol/replies.js";
 import type { Position } from "../protocol/requests.js";
 import { cutAll, lastSeq } from "../store/records.js";
-import type { Store } from "../store/store.js";
+import { passDamage, type Store } from "../store/store.js";
 import type { Feed, News } from "./feed.js";
 import { HeldEstimates } from "./held-estimates.js";
 import { estimatesOf, SAMPLES_PER_PAGE } from "./history.js";
@@ -110,12 +109,12 @@ export class Delivery {
 
     const { epoch, seq, trimmed } = page.extent;
     if (cursor?.epoch !== epoch) {
-      if (cursor) this.#gap(name, { epoch, seq: trimmed }, "epoch");
+      if (cursor) this.gap(name, { epoch, seq: trimmed }, "epoch");
       else this.follow(name, { epoch, seq: 0 });
       return this.catchUp(name);
     }
-    if (seq < after) return this.#gap(name, page.extent, "rewound");
-    if (cursor.seq < trimmed) this.#gap(name, { epoch, seq: trimmed }, "expired");
+    if (seq < after) return this.gap(name, page.extent, "rewound");
+    if (cursor.seq < trimmed) this.gap(name, { epoch, seq: trimmed }, "expired");
     // Live records may have moved the cursor during the read.
     const records = cutAll(page.records, cursor.seq, seq);
     const reached = records.length > 0 ? lastSeq(records[records.length - 1]) : Math.max(cursor.seq, trimmed);
@@ -125,14 +124,14 @@ export class Delivery {
   }
 
   async #skipDamage(name: string, error: unknown): Promise<void> {
-    if (!(error instanceof Refusal) || error.retryable) throw error;
+    passDamage(error);
     const extent = (await this.#store.read(name, 0, 0))?.extent;
-    if (extent && this.#wants(name)) this.#gap(name, extent, "damaged");
+    if (extent && this.#wants(name)) this.gap(name, extent, "damaged");
     this.catchUp(name);
   }
 
   /** Announces that delivery goes on after `position`. */
-  #gap(session: string, position: Position, reason: Gap["reason"]): void {
+  gap(session: string, position: Position, reason: Gap["reason"]): void {
     this.#send({ type: "gap", session, epoch: position.epoch, seq: position.seq + 1, reason });
     this.follow(session, position);
   }

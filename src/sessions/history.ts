@@ -1,7 +1,7 @@
 import { Refusal } from "../protocol/errors.js";
 import { isWildcard, matcher, prefixOf } from "../protocol/names.js";
 import type { Estimates, SessionView } from "../protocol/replies.js";
-import type { SessionInfo, Store } from "../store/store.js";
+import { passDamage, type SessionInfo, type Store } from "../store/store.js";
 
 // Reading what is stored. None of it wakes a session.
 
@@ -52,7 +52,9 @@ export async function viewOf(
   store: Store,
   { name, epoch, seq, definition }: SessionInfo,
 ): Promise<SessionView> {
-  const page = await store.read(name, Math.max(0, seq - 1), 1);
+  // One damaged session must not take a whole list with it.
+  const read = await store.read(name, Math.max(0, seq - 1), 1).catch(passDamage);
+  const page = read === "damaged" ? await store.read(name, 0, 0) : read;
   const last = page?.extent.epoch === epoch && page.records[0]?.seq === seq ? page.records[0] : undefined;
   const latest = last && {
     seq,

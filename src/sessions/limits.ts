@@ -30,6 +30,7 @@ export const limits = z.strictObject({
   maxPatterns: limit(100),
   maxFollowed: limit(2_000_000),
   maxPendingBytes: limit(MIB),
+  maxBacklogValues: limit(10_000_000),
   maxQueuedBytes: limit(8 * MIB),
   maxComputeLength: limit(200_000),
   maxComputeOrder: limit(4096),
@@ -52,7 +53,9 @@ export function pastLimit(limits: Limits, name: keyof Limits, what: string, retr
   return new Refusal("limit", `${what}, but limits.${name} is ${limits[name]}`, { retryable });
 }
 
-function sizesOf(stage: StageDefinition): [limit: keyof Limits, field: string, size: number][] {
+type Size = [limit: keyof Limits, field: string, size: number];
+
+function ordersOf(stage: StageDefinition): Size[] {
   switch (stage.type) {
     case "rm":
     case "median":
@@ -84,6 +87,25 @@ function sizesOf(stage: StageDefinition): [limit: keyof Limits, field: string, s
     case "notch":
       return [];
   }
+}
+
+function sizesOf(stage: StageDefinition): Size[] {
+  const lists = "init" in stage && typeof stage.init === "object" ? Object.entries(stage.init) : [];
+  const starts = lists.map(
+    ([name, list = []]): Size => ["maxFirOrder", `init.${name} has length`, list.length],
+  );
+  return [...ordersOf(stage), ...starts];
+}
+
+const LARGE_SIZE = 256;
+
+/** Whether building the filter may take more than a fraction of a millisecond. */
+export function isLarge(definition: Definition): boolean {
+  const sizes = stagesOf(definition).flatMap(sizesOf);
+  // Finding and pairing roots is quadratic in the order.
+  return (
+    sizes.reduce((sum, [name, , size]) => sum + (name === "maxIirOrder" ? size * size : size), 0) > LARGE_SIZE
+  );
 }
 
 /** Comes before the filter is built, as building an oversized one is itself too much work. */

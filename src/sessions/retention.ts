@@ -1,7 +1,7 @@
 import type { Logger } from "pino";
 import { z } from "zod";
 import { lastSeq } from "../store/records.js";
-import type { SessionInfo, Store } from "../store/store.js";
+import { passDamage, type SessionInfo, type Store } from "../store/store.js";
 import { matching, SAMPLES_PER_PAGE } from "./history.js";
 import { duration } from "./limits.js";
 import type { Sessions } from "./sessions.js";
@@ -86,18 +86,23 @@ export class Retention {
     after: number,
     cutoffMs: number,
   ): Promise<number> {
-    let seq = after;
-    for (let limit = 1; seq < end; limit = Math.min(4 * limit, SAMPLES_PER_PAGE)) {
-      const page = await this.#options.store.read(name, seq, limit);
+    let through = after;
+    for (let seq = after, limit = 1; seq < end; limit = Math.min(4 * limit, SAMPLES_PER_PAGE)) {
+      const page = await this.#options.store.read(name, seq, limit).catch(passDamage);
+      // What cannot be read has expired if something after it has.
+      if (page === "damaged") {
+        seq += limit;
+        continue;
+      }
       if (page?.extent.epoch !== epoch || page.records.length === 0) break;
       for (const record of page.records) {
         if (record.arrivalMs >= cutoffMs) {
-          this.#oldestMs.set(name, record.arrivalMs);
-          return seq;
+          if (seq === through) this.#oldestMs.set(name, record.arrivalMs);
+          return through;
         }
-        seq = lastSeq(record);
+        through = seq = lastSeq(record);
       }
     }
-    return seq;
+    return through;
   }
 }

@@ -3,6 +3,13 @@ import { createStage } from "../dsp/stream/create-filter.js";
 import type { Stage } from "../dsp/stream/stage.js";
 import type { Definition } from "../protocol/definition.js";
 import { Refusal } from "../protocol/errors.js";
+import type { Lane } from "./slicer.js";
+
+// A step costs about as much as the filter is large, so work is reckoned in samples times bytes: a million
+// is about 0.2 ms. A large filter is always long, as its first fit alone takes milliseconds.
+const SMALL_FILTER_BYTES = 64_000;
+const TRIFLING_WORK = 100_000;
+const SHORT_WORK = 5_000_000;
 
 function build({ filter }: Definition): Stage {
   try {
@@ -29,6 +36,14 @@ export class SessionFilter {
     this.#missingValues = definition.missingValues;
     [this.#low, this.#high] = definition.range ?? [-Infinity, Infinity];
     this.#resetAfterMs = definition.resetAfterMs ?? Infinity;
+  }
+
+  /** Where that many steps wait their turn, or undefined if they are not worth waiting for. */
+  laneFor(samples: number): Lane | undefined {
+    const { bytes } = this.stage;
+    const work = samples * bytes;
+    if (bytes > SMALL_FILTER_BYTES || work > SHORT_WORK) return "long";
+    return work > TRIFLING_WORK ? "short" : undefined;
   }
 
   /** Leaves the estimate in `stage`, and tells whether the sample counted as present. */

@@ -14,6 +14,7 @@ import type { Context } from "./context.js";
 import { pastLimit } from "./limits.js";
 import { remember } from "./producers.js";
 import { SessionFilter } from "./session-filter.js";
+import type { Lane } from "./slicer.js";
 
 /** Samples between snapshots: few enough to replay at once on waking, and enough to outweigh the snapshot. */
 const MIN_SNAPSHOT_INTERVAL = 64;
@@ -67,7 +68,10 @@ export class SessionState {
   /** Fills in a record's estimates. Gives a promise only if the work is long enough to be sliced. */
   run(record: LogRecord): Promise<void> | undefined {
     this.#filtered = this.missing = this.filterMs = 0;
-    return this.#runSlice(record, this.#context.slicer.begin()) ? undefined : this.#runRest(record);
+    const lane = this.#filter.laneFor(record.value.length);
+    if (lane) return this.#runSliced(record, lane);
+    this.#runSlice(record, Infinity);
+    return undefined;
   }
 
   /** Stores what was done, or throws. With no record it makes sure that this state is still the stored one. */
@@ -140,8 +144,8 @@ export class SessionState {
     this.#snapshotDue = seq + interval * (0.5 + Math.random());
   }
 
-  async #runRest(record: LogRecord): Promise<void> {
-    while (!this.#runSlice(record, await this.#context.slicer.next()));
+  async #runSliced(record: LogRecord, lane: Lane): Promise<void> {
+    while (!this.#runSlice(record, await this.#context.slicer.next(lane)));
   }
 
   /** Whether it reached the record's end. */
@@ -172,11 +176,12 @@ export class SessionState {
         seq = page.extent.trimmed;
         continue;
       }
-      let until = slicer.begin();
+      const lane = this.#filter.laneFor(Math.min(end - seq, SAMPLES_PER_READ)) ?? "short";
+      let until = await slicer.next(lane);
       for (const { time, value, offsets } of page.records) {
         for (let i = 0; i < value.length; i++) {
           this.#filter.step(value[i], time[i]);
-          if (performance.now() > until) until = await slicer.next();
+          if (performance.now() > until) until = await slicer.next(lane);
         }
         if (whole) for (const [producer, next] of offsets) remember(this.offsets, producer, next);
         seq += value.length;

@@ -1,8 +1,10 @@
-import { type Definition, stagesOf } from "../protocol/definition.js";
+import { type Definition, sameFiltering } from "../protocol/definition.js";
 import { Refusal } from "../protocol/errors.js";
 import type { SessionInfo } from "../store/store.js";
 import { type Arrival, gather, type Receipt } from "./batch.js";
 import type { Context } from "./context.js";
+import { isLarge } from "./limits.js";
+import { SessionFilter } from "./session-filter.js";
 import { LostRace, SessionState } from "./session-state.js";
 
 /** How long to go on losing races to other nodes before the client is told to try again. */
@@ -17,20 +19,15 @@ export interface PushJob extends Arrival {
 
 type Task = () => Promise<void>;
 
+/** What a job holds besides its values, counted in values. */
+const JOB_WEIGHT = 8;
+const weightOf = (job: PushJob | Task) =>
+  JOB_WEIGHT + (typeof job === "function" ? 0 : job.push.values.length);
+
 export interface OpenResult {
   info: SessionInfo;
   created: boolean;
 }
-
-/** In a fixed order of keys, and as JSON, which is how definitions are stored. */
-const canonical = (value: unknown) =>
-  JSON.stringify(value, (_, inner) =>
-    inner?.constructor === Object
-      ? Object.fromEntries(Object.entries(inner).sort(([a], [b]) => (a < b ? -1 : 1)))
-      : inner,
-  );
-const filtering = ({ label: _label, unit: _unit, ...definition }: Definition) =>
-  canonical({ ...definition, filter: stagesOf(definition) });
 
 /**
  * All changes to one session, one at a time and in order. Pushes that wait during a commit share the next.
@@ -44,6 +41,8 @@ export class Session {
   /** Defined while there are jobs. */
   running: Promise<void> | undefined;
   usedMs = 0;
+  /** The values that wait in the queue. */
+  backlog = 0;
   /** Makes the next job start from what is stored. */
   stale = false;
 
@@ -57,18 +56,22 @@ export class Session {
   }
 
   push(job: PushJob | Task): void {
+    this.#weigh(weightOf(job));
     this.#queue.push(job);
     this.running ??= this.#run();
   }
 
   open(definition: Definition, replace: boolean): Promise<OpenResult> {
     return this.#task(async () => {
-      const state = this.#state ?? (await this.#wake()) ?? this.#draft(definition);
+      const state = this.#state ?? (await this.#wake()) ?? (await this.#draft(definition));
       const created = !state.stored;
       const current = state.info.definition;
-      const sameFiltering = filtering(current) === filtering(definition);
-      const same = sameFiltering && current.label === definition.label && current.unit === definition.unit;
-      await (replace && !same ? state.redefine(definition, !sameFiltering) : state.commit());
+      const retunes = !sameFiltering(current, definition);
+      const same = !retunes && current.label === definition.label && current.unit === definition.unit;
+      if (retunes) await this.#turnToBuild(definition);
+      // A filter that cannot be built is invalid, which says more than a conflict would.
+      if (retunes && !replace) new SessionFilter(definition);
+      await (replace && !same ? state.redefine(definition, retunes) : state.commit());
       if (same || replace) return { info: state.info, created };
       const remedy = `retune it with PUT /v1/sessions/${this.#name}?replace=true, or use another name`;
       return new Refusal("conflict", `${this.#name} exists with another definition: ${remedy}`);
@@ -112,10 +115,12 @@ export class Session {
       const [first] = this.#queue;
       if (typeof first === "function") {
         this.#queue.shift();
+        this.#weigh(-weightOf(first));
         await first();
         continue;
       }
       const jobs = this.#takePushes();
+      for (const job of jobs) this.#weigh(-weightOf(job));
       try {
         this.#answer(jobs, await this.#attempt(() => this.#apply(jobs)));
       } catch (error) {
@@ -123,6 +128,11 @@ export class Session {
       }
     }
     this.running = undefined;
+  }
+
+  #weigh(values: number): void {
+    this.backlog += values;
+    this.#context.backlog.values += values;
   }
 
   #takePushes(): PushJob[] {
@@ -153,7 +163,7 @@ export class Session {
   async #apply(jobs: PushJob[]): Promise<(Receipt | Refusal)[]> {
     const { store, observer } = this.#context;
     if (store.fault) throw new Refusal("unavailable", store.fault);
-    const state = this.#state ?? (await this.#wake()) ?? this.#draft(this.#rule());
+    const state = this.#state ?? (await this.#wake()) ?? (await this.#draft(this.#rule()));
     const { record, outcomes } = gather(jobs, state.info.epoch, state.info.seq, state.offsets);
     if (record.value.length > 0) {
       const sliced = state.run(record);
@@ -189,7 +199,13 @@ export class Session {
     );
   }
 
-  #draft(definition: Definition): SessionState {
+  /** Designing a filter is work too, and thousands of sessions may want theirs at once. */
+  #turnToBuild(definition: Definition): Promise<number> {
+    return this.#context.slicer.next(isLarge(definition) ? "long" : "short");
+  }
+
+  async #draft(definition: Definition): Promise<SessionState> {
+    await this.#turnToBuild(definition);
     this.#state = SessionState.draft(this.#context, this.#name, definition);
     return this.#state;
   }
@@ -197,6 +213,7 @@ export class Session {
   async #wake(): Promise<SessionState | undefined> {
     const stored = await this.#context.store.load(this.#name);
     if (!stored) return undefined;
+    await this.#turnToBuild(stored.info.definition);
     this.#state = new SessionState(this.#context, stored.info);
     await this.#state.recover(stored.snapshot);
     return this.#state;

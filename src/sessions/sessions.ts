@@ -11,6 +11,8 @@ import { SessionFilter } from "./session-filter.js";
 /** When filter memory runs out, a session unused for this long makes room. Shorter, and busy ones would thrash. */
 const YIELD_AFTER_MS = 10_000;
 const SWEEP_MS = 1000;
+/** One session may have this small a part of the backlog, and leaves the rest to others. */
+const SESSION_SHARES = 10;
 
 export type Rule = Definition & { match: string };
 
@@ -42,6 +44,7 @@ export class Sessions {
     this.#now = now;
     this.#context = {
       ...shared,
+      backlog: { values: 0 },
       ruleFor: (name) => matchers.find(({ matches }) => matches(name))?.definition,
       hold: (bytes) => this.#hold(bytes),
     };
@@ -67,7 +70,7 @@ export class Sessions {
 
   /** Creates the session if need be. Another definition is a conflict, or with `replace` a retuning. */
   async open(name: string, definition: Definition, replace = false): Promise<OpenResult> {
-    checkDefinition(this.#context.limits, definition);
+    enforceFilterSize(this.#context.limits, definition);
     return this.#use(name).open(definition, replace);
   }
 
@@ -97,6 +100,13 @@ export class Sessions {
     if (!session) {
       session = new Session(this.#context, name);
       this.#sessions.set(name, session);
+    }
+    // A socket is slowed long before this. It bounds what senders leave behind when they disconnect.
+    const { limits, backlog } = this.#context;
+    const waiting = Math.max(backlog.values, session.backlog * SESSION_SHARES);
+    if (waiting >= limits.maxBacklogValues) {
+      const what = `${backlog.values} values wait to be filtered, ${session.backlog} of them for ${name}, which may have a tenth`;
+      throw pastLimit(limits, "maxBacklogValues", what, true);
     }
     session.usedMs = now;
     return session;

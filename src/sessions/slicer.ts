@@ -1,32 +1,36 @@
 import { Refusal } from "../protocol/errors.js";
+import { Queue } from "./queue.js";
 
-/** Enough for an ordinary push to finish without ever waiting behind long work. */
-const FIRST_SLICE_MS = 0.5;
-/** A push takes three or four turns of the event loop to be acknowledged, and may wait this long in each. */
-const SLICE_MS = 2;
+/** A push takes three or four turns of the event loop to be acknowledged, and may wait for a slice in each. */
+const MIN_SLICE_MS = 1.5;
+/** On a busy loop a slice grows to match the other work, up to this, or sliced work would starve. */
+const MAX_SLICE_MS = 5;
+
+/** Short jobs have a queue of their own, so that none waits behind hundreds of long ones. */
+export type Lane = "short" | "long";
+
+interface Job {
+  resolve(until: number): void;
+  reject(reason: Refusal): void;
+}
 
 /**
- * Shares the event loop. Long jobs take turns at one slice for each turn of the loop, however many they are.
+ * Shares the event loop. However many jobs wait, each lane gets one slice in each turn of the loop.
  *
- *     let until = slicer.begin();
- *     for (...) { work(); if (performance.now() > until) until = await slicer.next(); }
+ *     while (unfinished) { const until = await slicer.next(lane); do work(); while (performance.now() < until); }
  */
 export class Slicer {
-  readonly #waiting: { resolve(until: number): void; reject(reason: Refusal): void }[] = [];
+  readonly #lanes = { short: new Queue<Job>(), long: new Queue<Job>() };
   #scheduled = false;
   #stopped = false;
 
-  begin(now = performance.now()): number {
-    return now + FIRST_SLICE_MS;
-  }
-
   /** Resolves with the end of the job's next slice. */
-  next(): Promise<number> {
+  next(lane: Lane): Promise<number> {
     this.#schedule();
-    return new Promise((resolve, reject) => this.#waiting.push({ resolve, reject }));
+    return new Promise((resolve, reject) => this.#lanes[lane].push({ resolve, reject }));
   }
 
-  /** Makes every long job give up at its next pause. */
+  /** Makes every job give up at its next pause. */
   stop(): void {
     this.#stopped = true;
   }
@@ -34,19 +38,22 @@ export class Slicer {
   #schedule(): void {
     if (this.#scheduled) return;
     this.#scheduled = true;
-    setImmediate(() => this.#serve());
+    const scheduledAt = performance.now();
+    setImmediate(() => this.#serve(performance.now() - scheduledAt));
   }
 
-  async #serve(): Promise<void> {
-    const until = performance.now() + SLICE_MS;
-    do {
-      const job = this.#waiting.shift();
-      if (this.#stopped) job?.reject(new Refusal("unavailable", "the server is stopping"));
-      else job?.resolve(until);
-      // The job runs here, until it ends or pauses again.
-      await undefined;
-    } while (this.#waiting.length > 0 && performance.now() < until);
+  async #serve(waitedMs: number): Promise<void> {
+    const { short, long } = this.#lanes;
+    for (const lane of [short, long]) {
+      const until = performance.now() + Math.min(MAX_SLICE_MS, Math.max(MIN_SLICE_MS, waitedMs));
+      for (let job = lane.shift(); job; job = performance.now() < until ? lane.shift() : undefined) {
+        if (this.#stopped) job.reject(new Refusal("unavailable", "the server is stopping"));
+        else job.resolve(until);
+        // The job runs here, until it ends or pauses again.
+        await undefined;
+      }
+    }
     this.#scheduled = false;
-    if (this.#waiting.length > 0) this.#schedule();
+    if (short.size + long.size > 0) this.#schedule();
   }
 }

@@ -16,6 +16,9 @@ export interface SubscriberOptions {
   mayRead: Matcher;
 }
 
+const resumeOf = ({ resume }: SubscribeOptions, name: string) =>
+  resume && Object.hasOwn(resume, name) ? resume[name] : undefined;
+
 class Subscription implements Listener {
   readonly pattern: string;
   readonly matches: Matcher;
@@ -81,7 +84,7 @@ export class Subscriber {
     try {
       // Listening comes before listing, so that no change falls between the two.
       await feed.listen(pattern, subscription);
-      sessions = await this.#list(pattern);
+      sessions = await this.#list(options);
     } catch (error) {
       feed.leave(pattern, subscription);
       throw error;
@@ -93,6 +96,12 @@ export class Subscriber {
     this.#kindOf(pattern).set(pattern, subscription);
     this.#delivery.held.flushAll();
     confirm(this.#start(subscription, options, sessions));
+    // Now, and not in its turn to catch up: by then new samples could have hidden that the store went back.
+    for (const info of sessions) {
+      const resumed = resumeOf(options, info.name);
+      if (resumed?.epoch === info.epoch && resumed.seq > info.seq)
+        this.#delivery.gap(info.name, info, "rewound");
+    }
   }
 
   unsubscribe(pattern: string): void {
@@ -127,12 +136,16 @@ export class Subscriber {
       enforce(limits, "maxPatterns", patterns, `this socket would have ${patterns} patterns`);
   }
 
-  async #list(pattern: string): Promise<SessionInfo[]> {
+  async #list({ session: pattern, resume = {} }: SubscribeOptions): Promise<SessionInfo[]> {
     const { store, feed, limits, mayRead } = this.#options;
     const sessions: SessionInfo[] = [];
     for await (const page of matching(store, pattern))
       sessions.push(...page.filter(({ name }) => mayRead(name)));
-    const followed = feed.followed + sessions.filter(({ name }) => !this.#delivery.cursors.has(name)).length;
+    const names = new Set([
+      ...sessions.map(({ name }) => name),
+      ...Object.keys(resume).filter(matcher(pattern)),
+    ]);
+    const followed = feed.followed + [...names].filter((name) => !this.#delivery.cursors.has(name)).length;
     if (followed > limits.maxFollowed) {
       throw pastLimit(limits, "maxFollowed", `subscribers would follow ${followed} sessions in all`, true);
     }
@@ -140,16 +153,16 @@ export class Subscriber {
   }
 
   /** Sets the cursors. Catching up sends nothing before the next turn, so the confirmation goes first. */
-  #start(subscription: Subscription, { last, resume = {} }: SubscribeOptions, sessions: SessionInfo[]) {
+  #start(subscription: Subscription, options: SubscribeOptions, sessions: SessionInfo[]) {
+    const { last, resume = {} } = options;
     const delivery = this.#delivery;
     const starts = new Map<string, Position>();
     for (const { name, epoch, seq, trimmed } of sessions) {
       const cursor = delivery.cursors.get(name);
-      const resumed = Object.hasOwn(resume, name) ? resume[name] : undefined;
+      const resumed = resumeOf(options, name);
       const start = resumed ?? { epoch, seq: last === "all" ? 0 : Math.max(trimmed, seq - (last ?? 0)) };
       // Another subscription's cursor is moved back where history is asked for, and never forward.
-      const differs =
-        cursor && (cursor.epoch !== start.epoch ? resumed : start.seq < cursor.seq || start.seq > seq);
+      const differs = cursor && (cursor.epoch !== start.epoch ? resumed : start.seq < cursor.seq);
       if (!cursor || ((resumed || last) && differs)) delivery.follow(name, start);
       const passed = !resumed && !last && cursor?.epoch === epoch && cursor.seq > seq;
       starts.set(name, { epoch: start.epoch, seq: passed ? cursor.seq : start.seq });

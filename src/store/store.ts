@@ -1,4 +1,5 @@
 import type { Definition } from "../protocol/definition.js";
+import { Refusal } from "../protocol/errors.js";
 
 /** The version of everything that a store writes: records, snapshots, keys and layout. */
 export const FORMAT_VERSION = 1;
@@ -119,6 +120,12 @@ export interface LogPage {
 /** A store that must not or cannot be opened. The message says why, and what to do. */
 export class StoreOpenError extends Error {
   override readonly name = "StoreOpenError";
+}
+
+/** For a read's `catch`: passes over damage to what is stored, which no second try mends, and rethrows the rest. */
+export function passDamage(error: unknown): "damaged" {
+  if (error instanceof Refusal && !error.retryable) return "damaged";
+  throw error;
 }
 
 export const sameHead = (a: Head, b: Head): boolean =>

@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import { request } from "node:http";
 import { text } from "node:stream/consumers";
 import { describe, expect, test } from "vitest";
@@ -168,6 +169,14 @@ describe("errors", () => {
       status,
       body: { message: expect.stringMatching(cause), retryable: false },
     });
+  });
+
+  test("a WebSocket handshake with a bad URL is refused and its connection ended", async () => {
+    const { url, app } = await setUp();
+    const accepted = once(app.server, "connection");
+    await expect(openSocket(`${url}/v1/sessions/humidity%/ws`)).rejects.toThrow(/400/);
+    const [connection] = await accepted;
+    await expect.poll(() => connection.destroyed).toBe(true);
   });
 
   test("an offer to upgrade to HTTP/2 is ignored", async () => {

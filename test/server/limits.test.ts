@@ -1,3 +1,5 @@
+import { once } from "node:events";
+import { request } from "node:http";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { MemoryStore } from "../../src/store/memory-store.js";
 import { stalled } from "../support/faulty-store.js";
@@ -37,6 +39,7 @@ describe("a limit admits its value and refuses the next", () => {
     ["maxIirOrder", 20, (n) => open({ type: "sos", sections: Array(n).fill([1, 0, 0, 1, 0, 0]) })],
     ["maxFirOrder", 4096, (order) => open({ type: "fir1", order, cutoff: 0.3 })],
     ["maxFirOrder", 4096, (n) => open({ type: "ma", b: ones(n + 1) })],
+    ["maxFirOrder", 4096, (n) => open({ type: "ma", b: [1, 1], init: { pastX: ones(n) } })],
     ["maxChainLength", 8, (n) => open(Array(n).fill(filter))],
   ])("%s, by default %i", async (name, most, message) => {
     const { socket, call } = await setUp();
@@ -108,6 +111,10 @@ describe("a limit admits its value and refuses the next", () => {
     const second = await openSocket(wsUrl);
     expect((await second.ask({ type: "subscribe", session: "a" })).type).toBe("subscribed");
     expect(await second.ask({ type: "subscribe", session: "*" })).toMatchObject(past("maxFollowed", true));
+    const resume = { gone: { epoch: "e", seq: 1 } };
+    expect(await second.ask({ type: "subscribe", session: "g*", resume })).toMatchObject(
+      past("maxFollowed", true),
+    );
     socket.socket.close();
     await expect.poll(() => metric("steadyline_followed_sessions")).toBe(1);
   });
@@ -124,6 +131,51 @@ describe("a limit admits its value and refuses the next", () => {
     expect((await call("GET", "/v1/sessions")).status).toBe(200);
   });
 
+  test("maxRequests, whatever requests were abandoned before", async () => {
+    const { store, release, waiting } = stalled(new MemoryStore());
+    const { app, url, call } = await setUp({ maxRequests: 1 }, { store });
+    onTestFinished(release);
+    const put = (name: string) =>
+      request(`${url}/v1/sessions/${name}`, { method: "PUT" })
+        .on("error", () => {})
+        .end(JSON.stringify({ filter }));
+    const accepted = once(app.server, "connection");
+    const abandoned = put("a");
+    await expect.poll(() => waiting.writes).toBe(1);
+    abandoned.destroy();
+    const [connection] = await accepted;
+    await expect.poll(() => connection.closed).toBe(true);
+    put("b");
+    await expect.poll(() => waiting.writes).toBe(2);
+    expect((await call("GET", "/v1/sessions")).status).toBe(429);
+  });
+
+  test("maxBacklogValues, for one session and for all", async () => {
+    const { store, release } = stalled(new MemoryStore());
+    const { socket, service } = await setUp({ maxBacklogValues: 1000 }, { store });
+    onTestFinished(release);
+    // A session's first push is being worked on. Its second waits, and counts 100.
+    const pushes = ["s1", "s1", "s1", ...count(2, 10).flatMap((i) => [`s${i}`, `s${i}`]), "s11"];
+    const replies = pushes.map((session) => socket.ask({ type: "push", session, values: ones(92) }));
+    await expect.poll(() => service.engine.sessions.inMemory).toBe(11);
+    release();
+    const refused = past("maxBacklogValues", true);
+    expect(await Promise.all(replies)).toMatchObject(
+      pushes.map((_, i) => (i === 2 || i === 21 ? refused : { type: "ack" })),
+    );
+    expect((await socket.ask({ type: "push", session: "s11", values: [1] })).type).toBe("ack");
+  });
+
+  test("readings that a limit cuts short say what was stored, and are not to be sent again", async () => {
+    const { call } = await setUp({ maxSessions: 2 });
+    const { body } = await call("POST", "/v1/readings/d", { a: 1, b: 2, c: 3 });
+    expect(body).toEqual({
+      code: "limit",
+      retryable: false,
+      message: expect.stringMatching(/d\.c .* stored all the same: d\.a, d\.b$/),
+    });
+  });
+
   test("maxFilterBytes, until a session that is not in use makes room", async () => {
     const wide = { type: "rm", width: 101 };
     const probe = await setUp();
@@ -138,104 +190,5 @@ describe("a limit admits its value and refuses the next", () => {
     nowMs = 60_000;
     expect((await put("c")).status).toBe(201);
     expect(await metric("steadyline_filter_bytes")).toBe(bytes);
-  });
-});
-
-describe("no client stalls the others", () => {
-  test("a producer that outruns the store is not read from, and loses nothing", async () => {
-    const { store, release } = stalled(new MemoryStore());
-    const { socket, service, wsUrl } = await setUp({ maxPendingBytes: 100_000 }, { store });
-    onTestFinished(release);
-    // Each frame counts a little over 10,000 bytes, and 40 MB is more than the kernel will buffer.
-    const frames = count(1, 4000);
-    for (const i of frames)
-      socket.send(JSON.stringify({ type: "push", id: i, session: `s${i}`, values: [i] }).padEnd(10_000));
-    await expect.poll(() => service.engine.sessions.inMemory).toBe(10);
-    const other = await openSocket(wsUrl);
-    for (let i = 0; i < 50; i++) await other.ask({ type: "ping" });
-    expect(service.engine.sessions.inMemory).toBe(10);
-    expect(socket.socket.bufferedAmount).toBeGreaterThan(10 * MIB);
-    release();
-    await socket.until(() => socket.messages.length === frames.length);
-    expect(socket.messages.map(({ id, accepted }) => id * accepted)).toEqual(frames);
-  });
-
-  test("a subscriber that never reads is cut off at its budget, and resumes with nothing lost", async () => {
-    const maxQueuedBytes = 200_000;
-    const { socket, wsUrl, metric } = await setUp({ maxQueuedBytes });
-    const [frozen, healthy] = [await openSocket(wsUrl), await openSocket(wsUrl)];
-    for (const subscriber of [frozen, healthy]) await subscriber.ask({ type: "subscribe", session: "s" });
-    frozen.socket.pause();
-    let [seq, mostQueued] = [0, 0];
-    for (
-      let after = 0;
-      after < 20;
-      after += await metric('steadyline_sockets_dropped_total{reason="slow"}')
-    ) {
-      ({ seq } = await socket.ask({
-        type: "push",
-        session: "s",
-        values: count(seq + 1, seq + 1000).map(Math.sqrt),
-      }));
-      mostQueued = Math.max(mostQueued, await metric("steadyline_queued_bytes"));
-      expect(seq).toBeLessThan(1_000_000);
-    }
-    // One frame may cross the line.
-    expect(mostQueued).toBeGreaterThan(maxQueuedBytes);
-    expect(mostQueued).toBeLessThan(maxQueuedBytes + 80_000);
-    expect(await metric("steadyline_followed_sessions")).toBe(1);
-    const whole = await healthy.through("s", seq);
-    expect(whole.seq).toEqual(count(1, seq));
-
-    frozen.socket.resume();
-    expect(await frozen.closed).toBe(4008);
-    const seen = frozen.series("s");
-    const again = await openSocket(wsUrl);
-    again.send({
-      type: "subscribe",
-      session: "s",
-      resume: { s: { epoch: frozen.messages[1].epoch, seq: seen.seq.at(-1) } },
-    });
-    expect([...seen.level, ...(await again.through("s", seq)).level]).toEqual(whole.level);
-  });
-
-  test("a subscriber that never reads its history holds one page of it", async () => {
-    const { socket, wsUrl, metric } = await setUp();
-    for (let i = 0; i < 20; i++)
-      await socket.ask({ type: "push", session: "s", values: count(1, 10_000).map(Math.sqrt) });
-    const frozen = await openSocket(wsUrl);
-    frozen.socket.pause();
-    frozen.send({ type: "subscribe", session: "s", last: "all" });
-    await expect.poll(() => metric("steadyline_queued_bytes")).toBeGreaterThan(0);
-    for (let i = 0; i < 50; i++) await socket.ask({ type: "push", session: "s", values: [1] });
-    expect(await metric("steadyline_queued_bytes")).toBeLessThan(200_000);
-    frozen.socket.resume();
-    expect((await frozen.through("s", 200_050)).seq).toEqual(count(1, 200_050));
-  });
-
-  test("other pushes are answered while a long one is being filtered", async () => {
-    const { socket, wsUrl } = await setUp();
-    const other = await openSocket(wsUrl);
-    await socket.ask({ type: "open", session: "wide", filter: { type: "rm", width: 1001 } });
-    let [done, answered] = [false, 0];
-    const long = socket.ask({
-      type: "push",
-      session: "wide",
-      values: count(1, 10_000).map((i) => Math.sin(i * i)),
-    });
-    void long.then(() => {
-      done = true;
-    });
-    for (; !done; answered++) await other.ask({ type: "push", session: "quick", values: [1] });
-    expect(answered).toBeGreaterThan(10);
-    expect((await long).accepted).toBe(10_000);
-  });
-
-  test("heartbeats remove a dead peer and keep a live one", async () => {
-    const { socket, wsUrl, metric } = await setUp({ heartbeatMs: 600 });
-    const dead = await openSocket(wsUrl, { autoPong: false });
-    expect(await dead.closed).toBe(1006);
-    expect(await metric('steadyline_sockets_dropped_total{reason="dead"}')).toBe(1);
-    expect((await socket.ask({ type: "ping" })).type).toBe("pong");
   });
 });

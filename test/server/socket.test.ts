@@ -253,6 +253,17 @@ describe("subscriptions", () => {
     expect(about("deleted")).toEqual([{ type: "deleted", session: "deleted" }]);
   });
 
+  test("a store that went back is announced, though new samples pass the subscriber's position at once", async () => {
+    const { producer, subscriber } = await setUp();
+    for (const i of count(1, 20)) await producer.ask(push(`a${i}`, [1]));
+    const { epoch } = await producer.ask({ type: "open", session: "z", filter });
+    await producer.ask(push("z", [1, 2, 3]));
+    subscriber.send({ type: "subscribe", session: "*", last: 1, resume: { z: { epoch, seq: 6 } } });
+    subscriber.send(push("z", [4, 5, 6, 7, 8]));
+    expect((await subscriber.through("z", 8)).seq).toEqual(count(4, 8));
+    expect(subscriber.messages[1]).toEqual({ type: "gap", session: "z", epoch, seq: 4, reason: "rewound" });
+  });
+
   test("positions and last: all cover a session created between two connections", async () => {
     const { producer, subscriber, wsUrl } = await setUp();
     await producer.ask(push("a", [1]));

@@ -8,19 +8,19 @@ import { sessionRoutes } from "./sessions.js";
 /** The routes that need a token. It is checked before the body is read; each route then checks role and session. */
 export function apiRoutes(app: App, service: Service): void {
   const { limits } = service.settings;
-  let underWay = 0;
+  const underWay = new Set<object>();
 
   app.decorateRequest("caller", null);
   app.addHook("onRequest", async (request, reply) => {
     const grant = service.access.byHeader(request.headers.authorization);
-    if (underWay >= limits.maxRequests) {
-      throw pastLimit(limits, "maxRequests", `${underWay} requests are already under way`, true);
+    if (underWay.size >= limits.maxRequests) {
+      throw pastLimit(limits, "maxRequests", `${underWay.size} requests are already under way`, true);
     }
-    underWay++;
+    underWay.add(request);
     // A pipelined request's reply never closes if the connection ends before its turn.
     const { socket } = request.raw;
     const done = () => {
-      underWay--;
+      underWay.delete(request);
       reply.raw.off("close", done);
       socket.off?.("close", done);
     };

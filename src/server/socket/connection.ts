@@ -1,11 +1,11 @@
 import type { Duplex } from "node:stream";
 import type { RawData, WebSocket } from "ws";
 import { closeCodes } from "../../protocol/errors.js";
+import { Queue } from "../../sessions/queue.js";
 import type { Grant } from "../access.js";
 import type { Service } from "../service.js";
 import { Conversation, type Peer } from "./conversation.js";
 import { Outbox } from "./outbox.js";
-import { Queue } from "./queue.js";
 
 /** How long one socket's messages may keep the event loop before others get a turn. */
 const TURN_MS = 3;

@@ -4,11 +4,11 @@ import { parse, parseJson } from "../../protocol/parse.js";
 import type { Reply } from "../../protocol/replies.js";
 import { type Request, type RequestOf, request, requestId } from "../../protocol/requests.js";
 import type { Sink } from "../../sessions/delivery.js";
+import { Queue } from "../../sessions/queue.js";
 import type { Subscriber } from "../../sessions/subscriber.js";
 import type { Grant } from "../access.js";
 import { pushReadings } from "../readings.js";
 import { refusalFor, type Service } from "../service.js";
-import { Queue } from "./queue.js";
 
 /** What a request, and each of its samples, is reckoned to hold in memory until it is answered. */
 const REQUEST_BYTES = 256;

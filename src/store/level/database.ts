@@ -8,6 +8,7 @@ import { type Level, openDataFolder, WRITE_BUFFER_BYTES } from "./data-folder.js
 import { GroupCommit, type Operation } from "./group-commit.js";
 
 const RETRY_MS = 500;
+const MAX_RETRY_MS = 60_000;
 const LARGE_VALUE_BYTES = 2048;
 
 /** The end of LevelDB's "IO error: /path/000003.log: No space left on device". Clients are not shown paths. */
@@ -60,14 +61,15 @@ export class Database {
     return operations.length > 0 ? this.#groups.add(operations) : Promise.resolve();
   }
 
-  async read<Result>(read: (level: Level) => Promise<Result>): Promise<Result> {
+  /** `session` is what is being read, for the message. */
+  async read<Result>(read: (level: Level) => Promise<Result>, session = "a session"): Promise<Result> {
     try {
       return await read(this.#level);
     } catch (cause) {
       const isDamage =
         cause instanceof DamagedData || (cause as { code?: string }).code === "LEVEL_CORRUPTION";
-      if (isDamage) this.#log.error({ err: cause }, "the data folder is damaged");
-      const message = isDamage ? "the stored data is damaged" : "the store cannot be read now";
+      if (isDamage) this.#log.error({ err: cause, session }, "the data folder is damaged");
+      const message = isDamage ? `the stored data of ${session} is damaged` : "the store cannot be read now";
       throw new Refusal("unavailable", `${message}: ${causeOf(cause)}`, { cause, retryable: !isDamage });
     }
   }
@@ -94,28 +96,35 @@ export class Database {
 
   async #recover(): Promise<void> {
     const { signal } = this.#closing;
-    while (!signal.aborted) {
+    for (let waitMs = RETRY_MS; await sleep(waitMs, true, { signal }).catch(() => false); ) {
+      if (!(await this.#hasRoom())) continue;
       try {
-        await sleep(RETRY_MS, undefined, { signal });
-        await this.#probe();
         await this.#level.close();
         this.#level = await openDataFolder(this.#folder, false);
         await this.#reopened(this.#level);
-        this.fault = undefined;
-        this.#log.info("the store has recovered");
-        this.onRecovery();
-        return;
       } catch (error) {
-        this.#log.debug({ err: error }, "the store has not recovered yet");
+        this.fault = "the store cannot be reopened after a failed write: the server's log has the cause";
+        this.#log.error({ err: error }, "the store cannot be reopened; nothing is served until it can");
+        waitMs = Math.min(2 * waitMs, MAX_RETRY_MS);
+        continue;
       }
+      this.fault = undefined;
+      this.#log.info("the store has recovered");
+      this.onRecovery();
+      return;
     }
   }
 
   /** Reopening rewrites the log as a table. Until there is room for that, stay open and serve reads. */
-  async #probe(): Promise<void> {
+  async #hasRoom(): Promise<boolean> {
     const path = join(this.#folder, "probe");
-    await writeFile(path, Buffer.alloc(WRITE_BUFFER_BYTES), { flush: true }).finally(() =>
-      rm(path, { force: true }),
-    );
+    try {
+      await writeFile(path, Buffer.alloc(WRITE_BUFFER_BYTES), { flush: true }).finally(() =>
+        rm(path, { force: true }),
+      );
+      return true;
+    } catch {
+      return false;
+    }
   }
 }

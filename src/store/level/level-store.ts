@@ -137,7 +137,9 @@ export class LevelStore implements Store {
     const from = Math.max(after, info.trimmed);
     const through = Math.min(from + limit, info.seq);
     const records =
-      through > from ? await this.#database.read((level) => readRecords(level, log, from, through)) : [];
+      through > from
+        ? await this.#database.read((level) => readRecords(level, log, from, through), name)
+        : [];
     return { extent: extentOf(info), records };
   }
 
@@ -237,7 +239,7 @@ export class LevelStore implements Store {
       const stored = await level.get(keys.snapshotKey(name));
       if (!stored) throw new DamagedData("a session's snapshot is missing");
       return decodeSnapshot(stored);
-    });
+    }, name);
   }
 
   /** Finds where a session's log ends. Left until first use, so that start-up reads no log. */

@@ -141,19 +141,37 @@ describe("a folder opens", () => {
   });
 });
 
-test("a record that rots later is reported, never served, and its session can be deleted", async () => {
+/** Three records of 200 samples, of which the first or the last no longer has its checksum. */
+async function rotten(reverse: boolean, parts = {}) {
   const dataDir = scratchFolder();
   const first = await startServer({ dataDir });
   for (let i = 0; i < 3; i++) await first.call("POST", "/v1/sessions/a/samples", { values: count(1, 200) });
   await first.close();
   const level = new ClassicLevel(join(dataDir, "level"), { valueEncoding: "buffer", compression: false });
-  const [[key, value]] = await level.iterator({ gt: "l:", limit: 1 }).all();
+  const [[key, value]] = await level.iterator({ gt: "l:", lt: "l;", reverse, limit: 1 }).all();
   await level.put(key, value.fill(7, 100, 101));
   await level.close();
+  return startServer({ dataDir }, parts);
+}
 
-  const { call, wsUrl } = await startServer({ dataDir });
-  expect((await call("GET", "/v1/sessions/a/estimates")).body).toMatchObject({
+test("a session whose newest record has rotted is still listed", async () => {
+  const { call } = await rotten(true);
+  expect((await call("GET", "/v1/sessions")).body.sessions).toMatchObject([
+    { session: "a", seq: 600, latest: null },
+  ]);
+});
+
+test("retention gets past a record that has rotted", async () => {
+  const { call, service } = await rotten(false, { now: () => Date.now() + 8 * 86_400_000 });
+  await service.engine.retention.sweep();
+  expect((await call("GET", "/v1/sessions/a")).body.firstSeq).toBe(601);
+});
+
+test("a record that rots later is reported, never served, and its session can be deleted", async () => {
+  const { call, wsUrl } = await rotten(false);
+  expect((await call("GET", "/v1/sessions/a/estimates")).body).toEqual({
     code: "unavailable",
+    message: expect.stringContaining("the stored data of a is damaged"),
     retryable: false,
   });
   const socket = await openSocket(wsUrl);
