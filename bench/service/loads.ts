@@ -6,7 +6,7 @@ import { scratchFolder } from "./processes.js";
 
 const WARM_UP_MS = 2000;
 const RATE_MS = 4000;
-const PACED_MS = 10_000;
+const PACED_MS = 15_000;
 export const FULL_WINDOW = 41;
 
 async function rateOf(count: () => number): Promise<number> {

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { Command, InvalidArgumentError } from "commander";
 import type { Server } from "../server/server.js";
 import { Failure } from "./failure.js";
@@ -28,6 +29,9 @@ export function closeOnSignal(server: Pick<Server, "close">): void {
 }
 
 async function serve({ config, ...flags }: ServeFlags): Promise<void> {
+  // After one burst V8 takes pushes for long-lived, and allocates them in the old generation from then on.
+  // Dead ones there keep young objects alive, which makes every scavenge several times as long.
+  setFlagsFromString("--no-allocation-site-pretenuring");
   const [{ createServer, StartupError }, { readConfigFile }] = await Promise.all([
     import("../index.js"),
     import("../server/config-file.js"),

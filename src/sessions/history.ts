@@ -5,7 +5,8 @@ import { passDamage, type SessionInfo, type Store } from "../store/store.js";
 
 // Reading what is stored. None of it wakes a session.
 
-const NAMES_PER_READ = 1000;
+/** On Redis, a page this size holds the event loop for about 3 ms. */
+const NAMES_PER_READ = 200;
 export const SAMPLES_PER_PAGE = 1000;
 
 export const notFound = (name: string) => new Refusal("not_found", `there is no session ${name}`);

@@ -54,6 +54,18 @@ describe("requests", () => {
     expect(producer.series("s").value).toEqual([4]);
   });
 
+  test("frames of every length class arrive whole, with any characters", async () => {
+    const { producer } = await setUp();
+    const ids = [...count(90, 110).map((length) => "x".repeat(length)), "é°€😀".repeat(20)];
+    for (const id of ids) producer.send({ type: "ping", id });
+    const names = count(1000, 1499).map((i) => `${i}`.padEnd(125, "x"));
+    for (const session of names) producer.send(push(session, []));
+    const { positions } = await producer.ask({ type: "subscribe", session: "*", positions: true });
+    expect(Object.keys(positions)).toEqual(names);
+    expect(JSON.stringify(positions).length).toBeGreaterThan(65_536);
+    expect(producer.messages.slice(0, ids.length).map(({ id }) => id)).toEqual(ids);
+  });
+
   test("pushes sent just before the socket closes all count", async () => {
     const { producer, subscriber } = await setUp({ limits: { maxPendingBytes: 2000 } });
     await subscriber.ask({ type: "subscribe", session: "s" });

@@ -87,8 +87,9 @@ export class Connection implements Peer {
     if (this.#socket.readyState !== this.#socket.OPEN) return;
     if (code === closeCodes.tooSlow) this.#service.metrics.dropped("slow");
     if (code === closeCodes.unauthorized) this.#service.metrics.dropped("unauthorized");
-    // Ending flushes what intervalMs holds, which must go before the close frame. For a slow peer there is no room.
+    // Ending sends what intervalMs holds, which must go before the close frame. For a slow peer there is no room.
     if (code === closeCodes.restarting) this.#conversation.end();
+    this.#outbox.flush();
     this.#socket.close(code, reason);
     this.stopReading();
     // Not now: this may be the middle of a delivery.
