@@ -5,6 +5,8 @@ import { StartupError } from "./settings.js";
 
 type Variables = Record<string, string | undefined>;
 
+const SECTIONS = new Set(["limits", "retention", "redis"]);
+
 function decode(bytes: Buffer, path: string): string {
   const encoding =
     { 65534: "utf-16le", 65279: "utf-16be" }[bytes.length < 2 ? 0 : bytes.readUInt16BE()] ?? "utf-8";
@@ -15,14 +17,13 @@ function decode(bytes: Buffer, path: string): string {
   }
 }
 
-/** Fills in `${NAME}`, and makes file names relative to the config file. A key left empty counts as absent. */
+/** Fills in `${NAME}`, and makes file names relative to the config file. */
 function expand(value: unknown, key: string, path: string, variables: Variables): unknown {
   if (Array.isArray(value)) return value.map((item) => expand(item, key, path, variables));
   if (typeof value === "object" && value !== null) {
-    // An empty `tokens:` or `sessions:` is kept, to be refused: as absent it would let everyone in.
-    const entries = Object.entries(value).filter(
-      ([name, item]) => item !== null || /^(tokens|sessions)$/.test(name),
-    );
+    // Any other empty key is kept, to be refused: `tokens:` must not let everyone in, nor
+    // `maxAgeDays: null` pass for "for ever" and mean seven days.
+    const entries = Object.entries(value).filter(([name, item]) => item !== null || !SECTIONS.has(name));
     return Object.fromEntries(entries.map(([name, item]) => [name, expand(item, name, path, variables)]));
   }
   if (typeof value !== "string") return value;
@@ -47,15 +48,17 @@ export async function readConfigFile(path: string, variables: Variables): Promis
   const hint = 'put text that starts with * or holds ${ in quotes, as in "*"';
   if (fault) {
     const cause = fault.code.toLowerCase().replaceAll("_", " ");
+    const remedy = /ALIAS|TOKEN|CHAR/.test(fault.code) ? `; ${hint}` : "";
     const where = `line ${fault.linePos?.[0].line}, column ${fault.linePos?.[0].col}`;
-    throw new StartupError(`${path}, ${where}: not valid YAML or JSON (${cause}); ${hint}`);
+    throw new StartupError(`${path}, ${where}: not valid YAML or JSON (${cause})${remedy}`);
   }
   let config: unknown;
   try {
-    config = document.toJS() ?? {};
+    config = document.toJS();
   } catch {
     throw new StartupError(`${path}: an alias has no anchor; ${hint}`);
   }
+  if (config === null) throw new StartupError(`${path} holds no settings: fill it in, or leave out --config`);
   if (typeof config !== "object" || Array.isArray(config)) {
     throw new StartupError(`${path}: expected settings by name, such as "port: 8080"`);
   }

@@ -2,7 +2,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { record, startClient } from "../client/rig.js";
 import { freePort, scratchFolder, spawnServer } from "../support/server.js";
-import { joined, names, randomOf, rules, seriesOf, undisturbed } from "./workload.js";
+import { joined } from "../support/socket.js";
+import { names, randomOf, rules, seriesOf, undisturbed } from "./workload.js";
 
 const KILLS = 20;
 const SAMPLES_PER_LIFE = 400;

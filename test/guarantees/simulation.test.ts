@@ -7,7 +7,8 @@ import { Conversation } from "../../src/server/socket/conversation.js";
 import { Engine } from "../../src/sessions/engine.js";
 import { MemoryStore } from "../../src/store/memory-store.js";
 import { intercept, outage } from "../support/faulty-store.js";
-import { joined, names, randomOf, rules, seriesOf, undisturbed } from "./workload.js";
+import { joined } from "../support/socket.js";
+import { names, randomOf, rules, seriesOf, undisturbed } from "./workload.js";
 
 // Two nodes on one store, with producers and subscribers that follow the protocol page. A seed decides the
 // data, the faults and the delays; only the retry timers are real. Repeat one with SEED=n, or run more with SEEDS=n.

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { startServer } from "../support/server.js";
+import { joined } from "../support/socket.js";
 
 /** One session for each kind of state that a filter can carry. */
 export const definitions = {
@@ -31,19 +32,6 @@ export function seriesOf(random: () => number, length: number) {
   return {
     times,
     values: times.map(() => (random() < 0.05 ? null : Math.round(random() * 2000 - 1000) / 10 + 0)),
-  };
-}
-
-/** Frames of one session as whole columns, with a seq for each entry. */
-export function joined(frames) {
-  const column = (name: string) => frames.flatMap((frame) => frame[name]);
-  const seq = frames.flatMap((frame) => frame.value.map((_, i) => frame.seq + i));
-  return {
-    seq,
-    time: column("time"),
-    value: column("value"),
-    level: column("level"),
-    slope: column("slope"),
   };
 }
 

@@ -77,6 +77,10 @@ describe("a config file", () => {
     ["tokens:\n  - token: hunter2: x", /line 2, column \d+: not valid YAML/],
     ["rules:\n  - match: *.hr", /in quotes/],
     ["- hunter2", /expected settings by name/],
+    ["", /holds no settings/],
+    ["retention: {maxAgeDays: null}", /^retention\.maxAgeDays: expected number/],
+    ["rules:\n  - match: *", /in quotes/],
+    [`tokens: [{token: \${T}}]`, /in quotes/],
     ["tokens:\n", /^tokens: expected array/],
   ])("with %j is refused without quoting it", async (content, cause) => {
     const error = await readConfigFile(write(content), {})

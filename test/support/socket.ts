@@ -2,6 +2,19 @@ import { once } from "node:events";
 import { onTestFinished } from "vitest";
 import { type ClientOptions, WebSocket } from "ws";
 
+/** Frames of one session as whole columns, with a seq for each entry. */
+export function joined(frames) {
+  const column = (name: string) => frames.flatMap((frame) => frame[name]);
+  const seq = frames.flatMap((frame) => frame.value.map((_, i) => frame.seq + i));
+  return {
+    seq,
+    time: column("time"),
+    value: column("value"),
+    level: column("level"),
+    slope: column("slope"),
+  };
+}
+
 /** A plain WebSocket that keeps what it is sent. */
 export async function openSocket(url: string, options: ClientOptions = {}) {
   const socket = new WebSocket(url, options);
@@ -43,19 +56,8 @@ export async function openSocket(url: string, options: ClientOptions = {}) {
   const send = (message: unknown) =>
     socket.send(typeof message === "string" ? message : JSON.stringify(message));
 
-  /** All the estimates received of one session, joined, with a seq for each. */
-  function series(session: string) {
-    const frames = messages.filter((message) => message.type === "estimates" && message.session === session);
-    const column = (name: string) => frames.flatMap((frame) => frame[name]);
-    const seq = frames.flatMap((frame) => frame.value.map((_, i) => frame.seq + i));
-    return {
-      seq,
-      time: column("time"),
-      value: column("value"),
-      level: column("level"),
-      slope: column("slope"),
-    };
-  }
+  const series = (session: string) =>
+    joined(messages.filter((message) => message.type === "estimates" && message.session === session));
 
   return {
     socket,

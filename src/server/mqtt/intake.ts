@@ -1,8 +1,8 @@
 import type { Reading } from "../../inputs/readings.js";
 import { Refusal } from "../../protocol/errors.js";
 import { enforce } from "../../sessions/limits.js";
-import type { Service } from "../service.js";
 import { Queue } from "../../sessions/queue.js";
+import type { Service } from "../service.js";
 import type { Message } from "./connection.js";
 import { isEstimate, readPayload } from "./payload.js";
 import { Repeats } from "./repeats.js";

@@ -1,6 +1,6 @@
 import { type Matcher, matcher } from "../../protocol/names.js";
-import type { Change } from "../../store/store.js";
 import { Queue } from "../../sessions/queue.js";
+import type { Change } from "../../store/store.js";
 import type { Connection } from "./connection.js";
 import { type Estimate, encodeEstimate } from "./payload.js";
 import type { Report } from "./report.js";
