@@ -23,14 +23,15 @@ const mostUseful = (issues: Issue[]) => issues.find(({ code }) => code === "unre
 
 function explain(issue: Issue, parent: PropertyKey[]): [path: PropertyKey[], cause: string] {
   const path = [...parent, ...issue.path];
-  if (issue.code === "unrecognized_keys") return [[...path, issue.keys[0]], "unknown field"];
+  if (issue.code === "unrecognized_keys") return [[...path, issue.keys[0]], issue.message];
   if (issue.code === "invalid_key") return explain(issue.issues[0], path);
   if (issue.code === "invalid_union" && issue.errors.length > 0) {
     // The sender meant the alternative that is of the kind they sent.
     const meant = issue.errors.find((issues) => !isOtherKind(issues));
     if (meant) return explain(mostUseful(meant), path);
     const kinds = new Set(issue.errors.flatMap(([first]) => expectation(first)));
-    return [path, `expected ${[...kinds].join(" or ")}`];
+    const absent = issue.errors.some(([first]) => first.message.endsWith("received undefined"));
+    return [path, `${absent ? "required; " : ""}expected ${[...kinds].join(" or ")}`];
   }
   const cause = issue.message
     .replace(/^(Invalid (input|option)|Too (big|small)): /, "")
@@ -40,23 +41,35 @@ function explain(issue: Issue, parent: PropertyKey[]): [path: PropertyKey[], cau
   return [path, cause];
 }
 
-/** The first fault as `field: cause`. `whole` names the input where the fault is in no one field. */
-export function describeFault(error: z.ZodError, whole: string): string {
-  const [path, cause] = explain(mostUseful(error.issues), []);
-  return `${formatPath(path).slice(0, MAX_PATH_LENGTH) || whole}: ${cause}`;
+const invalid = (message: string): Error => new Refusal("invalid", message);
+
+function listFields(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code !== "unrecognized_keys") return undefined;
+  return `unknown field; those known are ${Object.keys((issue.inst as z.ZodObject).shape).join(", ") || "none"}`;
 }
 
-/** The input as the schema types it, or an `invalid` refusal that names the field and the cause. */
-export function parse<Schema extends z.ZodType>(schema: Schema, input: unknown, whole: string) {
+/**
+ * The input as the schema types it, or else an error, by default `invalid`, that gives the first fault as `field: cause`.
+ * `whole` names the input where the fault is in no one field.
+ */
+export function parse<Schema extends z.ZodType>(
+  schema: Schema,
+  input: unknown,
+  whole: string,
+  refuse = invalid,
+) {
   const result = schema.safeParse(input);
-  if (!result.success) throw new Refusal("invalid", describeFault(result.error, whole));
-  return result.data;
+  if (result.success) return result.data;
+  // Parsed again for the wording, as options would slow every valid message.
+  const { issues } = schema.safeParse(input, { error: listFields }).error ?? result.error;
+  const [path, cause] = explain(mostUseful(issues), []);
+  throw refuse(`${formatPath(path).slice(0, MAX_PATH_LENGTH) || whole}: ${cause}`);
 }
 
 export function parseJson(text: string, whole: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
-    throw new Refusal("invalid", `${whole}: not valid JSON`);
+    throw invalid(`${whole}: not valid JSON`);
   }
 }

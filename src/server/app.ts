@@ -3,7 +3,7 @@ import cors from "@fastify/cors";
 import Fastify, { type FastifyBaseLogger, type FastifyError, LogController } from "fastify";
 import type { z } from "zod";
 import { Refusal } from "../protocol/errors.js";
-import { describeFault, parseJson } from "../protocol/parse.js";
+import { parse, parseJson } from "../protocol/parse.js";
 import { browserGuard } from "./browser-guard.js";
 import { dashboard } from "./dashboard.js";
 import { apiRoutes } from "./routes/api.js";
@@ -26,8 +26,11 @@ function speakJson(app: App): void {
     body.length === 0 ? undefined : parseJson(new TextDecoder().decode(body), "body"),
   );
   app.setValidatorCompiler<z.ZodType>(({ schema, httpPart = "body" }) => (input) => {
-    const { data, error } = schema.safeParse(input);
-    return error ? { error: new Error(describeFault(error, httpPart)) } : { value: data };
+    try {
+      return { value: parse(schema, input, httpPart) };
+    } catch (error) {
+      return { error: error as Error };
+    }
   });
   // Reply schemas give types and OpenAPI. Checking our own replies against them is the tests' job.
   app.setSerializerCompiler(() => (reply) => JSON.stringify(reply));

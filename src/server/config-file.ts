@@ -29,7 +29,8 @@ function expand(value: unknown, key: string, path: string, variables: Variables)
   if (typeof value !== "string") return value;
   const text = value.replace(/\$\{(\w+)\}/g, (_, name: string) => {
     const set = variables[name];
-    if (!set) throw new StartupError(`${path}: ${key} uses the variable ${name}, which is not set`);
+    if (!set)
+      throw new StartupError(`${path}: ${key} uses the variable ${name}, which is not set or is empty`);
     return set;
   });
   return /(File|Dir)$/.test(key) ? resolve(dirname(path), text) : text;

@@ -11,7 +11,7 @@ import { createLogger } from "./logger.js";
 import { Metrics } from "./metrics.js";
 import type { App } from "./routes/conventions.js";
 import type { Service } from "./service.js";
-import { parseSettings, type ServerSettings, type Settings, StartupError } from "./settings.js";
+import { parseSettings, type ServerSettings, type Settings, StartupError, warningsOf } from "./settings.js";
 
 export interface Server {
   /** Starts listening, and gives the address, such as `http://127.0.0.1:8080`. */
@@ -105,6 +105,9 @@ export async function assembleServer(
     service,
     async listen() {
       const url = await listen(app, settings);
+      if (service.access.anonymous)
+        log.info("the config has no tokens, so whoever can reach it may do anything");
+      for (const warning of warningsOf(settings)) log.warn(warning);
       mqtt?.start(url);
       return url;
     },

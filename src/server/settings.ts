@@ -3,7 +3,7 @@ import { z } from "zod";
 import { definitionFields } from "../protocol/definition.js";
 import { Refusal } from "../protocol/errors.js";
 import { sessionPattern } from "../protocol/names.js";
-import { describeFault } from "../protocol/parse.js";
+import { parse } from "../protocol/parse.js";
 import { roles } from "../protocol/replies.js";
 import { limits } from "../sessions/limits.js";
 import { retentionSettings } from "../sessions/retention.js";
@@ -17,10 +17,18 @@ export class StartupError extends Error {
   override readonly name = "StartupError";
 }
 
+const MIN_SAFE_TOKEN_LENGTH = 16;
+
 const isOrigin = (text: string) => URL.canParse(text) && new URL(text).origin === text;
 
 const token = z.strictObject({
-  token: z.string().regex(/^[!-~]+$/, "expected printable ASCII with no spaces"),
+  token: z
+    .string()
+    .regex(/^[!-~]+$/, "expected printable ASCII with no spaces")
+    .refine(
+      (text) => !/^\$(\w+|\{\w+\}|\(\w+\))$/.test(text),
+      `looks like a variable that was not filled in: a config file takes "\${NAME}"`,
+    ),
   role: z.enum(roles),
   sessions: z.array(sessionPattern).default(["*"]),
 });
@@ -67,10 +75,18 @@ function isLoopback(host: string): boolean {
   return host === "localhost" || host === "::1" || (isIP(host) === 4 && host.startsWith("127."));
 }
 
+/** What is allowed, but easily not what was meant. */
+export function warningsOf({ tokens }: Settings): string[] {
+  const short = tokens.flatMap(({ token }, i) =>
+    token.length < MIN_SAFE_TOKEN_LENGTH ? `tokens[${i}]` : [],
+  );
+  return short.length > 0
+    ? [`${short.join(", ")} can be guessed: use ${MIN_SAFE_TOKEN_LENGTH} characters or more`]
+    : [];
+}
+
 export function parseSettings(input: unknown): Settings {
-  const result = schema.safeParse(input);
-  if (!result.success) throw new StartupError(describeFault(result.error, "settings"));
-  const settings = result.data;
+  const settings = parse(schema, input, "settings", (message) => new StartupError(message));
   const { host, tokens, allowAnonymous } = settings;
   if (tokens.length === 0 && !allowAnonymous && !isLoopback(host)) {
     throw new StartupError(

@@ -12,6 +12,14 @@ import { Subscriber } from "./subscriber.js";
 
 /** How long sliced work may go on once the server is stopping. What is cut off was never acknowledged. */
 const FINISH_MS = 2000;
+const GIVE_UP_MS = 500;
+
+function within(timeoutMs: number, work: Promise<void>): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, timeoutMs);
+    void work.then(resolve).finally(() => clearTimeout(timer));
+  });
+}
 
 export interface EngineOptions {
   store: Store;
@@ -60,8 +68,10 @@ export class Engine {
   async stop(): Promise<void> {
     this.retention.stop();
     this.feed.close();
-    const timer = setTimeout(() => this.#slicer.stop(), FINISH_MS);
-    await this.sessions.close();
-    clearTimeout(timer);
+    const closed = this.sessions.close();
+    await within(FINISH_MS, closed);
+    this.#slicer.stop();
+    // A store that has gone silent must not keep the sockets from being closed in time.
+    await within(GIVE_UP_MS, closed);
   }
 }

@@ -57,7 +57,9 @@ export class SessionState {
   /** Filters are deterministic, so the snapshot and the samples after it give the very state that was left. */
   async recover(snapshot: Snapshot): Promise<void> {
     if (snapshot.seq > this.info.seq) {
-      throw new Refusal("unavailable", `${this.info.name} is only partly imported: run the import again`);
+      throw new Refusal("unavailable", `${this.info.name} is only partly imported: run the import again`, {
+        retryable: false,
+      });
     }
     this.#filter.restore(snapshot.state);
     this.offsets = [...snapshot.offsets];

@@ -1,5 +1,7 @@
 import { execFileSync } from "node:child_process";
-import { expect, test, vi } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { MemoryStore } from "../../src/store/memory-store.js";
+import { stalled } from "../support/faulty-store.js";
 import { describeWith } from "../support/programs.js";
 import { scratchFolder, spawnServer, startServer } from "../support/server.js";
 import { count, openSocket } from "../support/socket.js";
@@ -82,4 +84,24 @@ test("stopping does not wait for long work, and acknowledges none of it", async 
   await server.close();
   expect(await long).toMatchObject({ code: "unavailable", retryable: true });
   expect((await (await startServer({ dataDir })).call("GET", "/v1/sessions/s")).body.seq).toBe(0);
+});
+
+test("stopping closes with 1012 though the store has gone silent", async () => {
+  const { store, release, waiting } = stalled(new MemoryStore());
+  const server = await startServer({}, { store });
+  onTestFinished(release);
+  const socket = await openSocket(server.wsUrl);
+  socket.send({ type: "push", id: 1, session: "s", values: [1] });
+  await expect.poll(() => waiting.writes).toBe(1);
+  await server.close();
+  expect([await socket.closed, socket.messages]).toEqual([1012, []]);
+});
+
+test("with tokens, /readyz does not tell strangers where the store is", async () => {
+  const store = Object.assign(new MemoryStore(), { fault: "Redis at db.internal is unavailable" });
+  const { call } = await startServer({ tokens: [{ token: "t", role: "read" }] }, { store });
+  expect(await call("GET", "/readyz")).toMatchObject({
+    status: 503,
+    body: { message: "the store cannot take writes: see the log" },
+  });
 });

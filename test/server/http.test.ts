@@ -157,7 +157,7 @@ describe("errors", () => {
     ["POST", "/v1/sessions/a/samples", undefined, 400, /^body: /],
     ["POST", "/v1/sessions/a/samples", { values: [1, "7"] }, 400, /^values\[1\]: expected a number or null$/],
     ["POST", "/v1/sessions/a/samples", { values: [1], producer: "p", offset: 2 }, 409, /^offset is 2/],
-    ["PUT", "/v1/sessions/a", { filter, colour: 1 }, 400, /^colour: unknown field$/],
+    ["PUT", "/v1/sessions/a", { filter, colour: 1 }, 400, /^colour: unknown field; those known are filter, /],
     ["PUT", "/v1/sessions/.a", { filter }, 400, /^name: expected 1 to 128/],
     ["GET", "/v1/sessions/a/estimates?last=x", undefined, 400, /^last: /],
     ["GET", "/v1/sessions/%zz", undefined, 400, /^url: not valid$/],

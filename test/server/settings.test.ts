@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { readConfigFile } from "../../src/server/config-file.js";
-import { parseSettings } from "../../src/server/settings.js";
+import { parseSettings, warningsOf } from "../../src/server/settings.js";
 import { CLI, scratchFolder, startServer } from "../support/server.js";
 
 function write(content: string | Buffer) {
@@ -13,7 +13,7 @@ function write(content: string | Buffer) {
 }
 
 test.each([
-  [{ prot: 1 }, /^prot: unknown field$/],
+  [{ prot: 1 }, /^prot: unknown field; those known are host, port, /],
   [{ port: 70_000 }, /^port: /],
   [{ store: "postgres://user:hunter2@db" }, /^store: expected level, memory or a Redis URL such as \S+$/],
   [{ host: "0.0.0.0" }, /--allow-anonymous/],
@@ -21,6 +21,7 @@ test.each([
   [{ limits: { maxWidth: 0 } }, /^limits\.maxWidth: /],
   [{ tokens: [{ token: "t", role: "owner" }] }, /^tokens\[0\]\.role: /],
   [{ tokens: ["read", "admin"].map((role) => ({ token: "t", role })) }, /^tokens\[1\]\.token: the same/],
+  [{ tokens: [{ token: "$ADMIN_TOKEN", role: "admin" }] }, /^tokens\[0\]\.token: looks like a variable/],
   [{ allowedOrigins: ["https://ward.example/"] }, /^allowedOrigins\[0\]: /],
   [
     { rules: [{ match: "*", filter: { type: "butter", order: 2, cutoff: 3 } }] },
@@ -37,6 +38,15 @@ test.each([{ allowAnonymous: true }, { tokens: [{ token: "t", role: "read" }] }]
     expect(parseSettings({ host: "0.0.0.0", ...settings }).host).toBe("0.0.0.0");
   },
 );
+
+test("short tokens are warned of", () => {
+  const warnings = (...tokens: string[]) =>
+    warningsOf(parseSettings({ tokens: tokens.map((token) => ({ token, role: "read" })) }));
+  expect(warnings("x".repeat(16), "x".repeat(15))).toEqual([
+    "tokens[1] can be guessed: use 16 characters or more",
+  ]);
+  expect(warnings("x".repeat(16))).toEqual([]);
+});
 
 test("the manual gives every limit with its default, and its example is valid", async () => {
   const page = readFileSync(new URL("../../docs/configuration.md", import.meta.url), "utf8");

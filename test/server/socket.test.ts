@@ -89,7 +89,10 @@ describe("requests", () => {
     ["nope", /^message: not valid JSON$/],
     [{ type: "shout" }, /^type: expected one of 'push'/],
     [{ type: "push", session: "s" }, /^values: required/],
-    [{ type: "push", session: "s", value: [1] }, /^value: unknown field$/],
+    [
+      { type: "push", session: "s", value: [1] },
+      /^value: unknown field; those known are type, id, session, values, /,
+    ],
     [push("a b", [1]), /^session: expected 1 to 128 letters/],
     [push("s", [1], { times: [] }), /^times: expected 1 times/],
     [push("s", [1], { times: [1e300] }), /^times\[0\]: expected a time/],
@@ -105,9 +108,10 @@ describe("requests", () => {
     ],
     [
       { type: "open", session: "s", filter: [filter, { type: "rm", widht: 5 }] },
-      /^filter\[1\]\.widht: unknown field$/,
+      /^filter\[1\]\.widht: unknown field; those known are type, width, minNonNAs, axis, warmup$/,
     ],
     [{ type: "open", session: "s", filter: { type: "kalman" } }, /^filter\.type: expected one of 'rm'/],
+    [{ type: "open", session: "s" }, /^filter: required; expected object or array$/],
     [{ type: "open", session: "s", filter: 5 }, /^filter: expected object or array$/],
     [{ type: "open", session: "s", filter: [] }, /^filter/],
     [

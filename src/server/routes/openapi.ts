@@ -18,10 +18,15 @@ export async function describeRoutes(app: App): Promise<void> {
     openapi: {
       openapi: "3.1.0",
       info: { title: "Steadyline", version, description },
+      tags: ["Sessions", "Samples", "Compute", "Access", "Operations"].map((name) => ({ name })),
       components: { securitySchemes: { token: { type: "http", scheme: "bearer" } } },
       security: [{ token: [] }, {}],
     },
     transform: jsonSchemaTransform,
   });
-  await app.register(swaggerUi, { routePrefix: "/docs", theme: { title: "Steadyline API" } });
+  await app.register(swaggerUi, {
+    routePrefix: "/docs",
+    theme: { title: "Steadyline API" },
+    uiConfig: { layout: "BaseLayout" },
+  });
 }

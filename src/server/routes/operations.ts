@@ -9,7 +9,13 @@ const status = z.object({ status: z.string() });
 export function operationRoutes(app: App, service: Service): void {
   const { metrics } = service;
   const { store, sessions, feed } = service.engine;
-  const fault = () => (service.stopping ? "the server is stopping" : store.fault);
+  function fault(): string | undefined {
+    if (service.stopping) return "the server is stopping";
+    // The cause may name the store's address, and this route needs no token.
+    return service.access.anonymous
+      ? store.fault
+      : store.fault && "the store cannot take writes: see the log";
+  }
 
   metrics.gauge("sessions", "Sessions in the store.", () => store.size);
   metrics.gauge("active_sessions", "Sessions in this node's memory.", () => sessions.inMemory);

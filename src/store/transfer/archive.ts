@@ -2,7 +2,7 @@ import type { FileHandle } from "node:fs/promises";
 import { z } from "zod";
 import { definition } from "../../protocol/definition.js";
 import { sessionName } from "../../protocol/names.js";
-import { describeFault } from "../../protocol/parse.js";
+import { parse } from "../../protocol/parse.js";
 import { DamagedData, decodeJson, decodeRecord, decodeSnapshot } from "../codec.js";
 import { lastSeq } from "../records.js";
 import type { LogRecord, SessionInfo, Snapshot } from "../store.js";
@@ -103,10 +103,9 @@ export class Archive {
     for await (const [kind, payload] of decodeFrames(this.#file)) {
       if (kind === "S") {
         finish();
-        const parsed = sessionInfo.safeParse(decodeJson(payload));
-        if (!parsed.success) throw damaged(describeFault(parsed.error, "a session"));
-        if (parsed.data.name <= previous) throw damaged(`${parsed.data.name} is out of order`);
-        [info, seq] = [parsed.data, undefined];
+        const next = parse(sessionInfo, decodeJson(payload), "a session", damaged);
+        if (next.name <= previous) throw damaged(`${next.name} is out of order`);
+        [info, seq] = [next, undefined];
         place++;
       } else if (kind === "X") {
         if (info?.name !== payload.toString()) continue;
