@@ -5,5 +5,5 @@ tokens:
   - { role: read, token: "${STEADYLINE_READ_TOKEN}" }
 
 limits:
-  # Half of the memory limit in deployment.yaml.
+  # Half of the memory limit in stateful-set.yaml.
   maxFilterBytes: 1073741824

@@ -43,6 +43,12 @@ describeWith(["docker-compose"], "docker-compose", () => {
     }
   });
 
+  test("gives each of the two nodes a lasting host name of its own", async () => {
+    const { stdout } = await config("deploy/docker-compose.yml", filledIn("deploy/.env.example"));
+    const nodes = Object.values(parse(stdout).services).filter(({ build }) => build);
+    expect(nodes.map(({ hostname }) => hostname)).toEqual(["node-1", "node-2"]);
+  });
+
   test.each(["REDIS_PASSWORD", "GRAFANA_PASSWORD"])("refuses to run with a blank %s", async (name) => {
     const variables = { ...filledIn("deploy/.env.example"), [name]: "" };
     const { code, stderr } = await config("deploy/docker-compose.yml", variables);

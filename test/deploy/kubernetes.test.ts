@@ -1,15 +1,15 @@
-import { Deployment } from "kubernetes-models/apps/v1";
+import { StatefulSet } from "kubernetes-models/apps/v1";
 import { PodDisruptionBudget } from "kubernetes-models/policy/v1";
 import { Service } from "kubernetes-models/v1";
 import { expect, test } from "vitest";
 import { startServer } from "../support/server.js";
 import { yamlOf } from "./shipped.js";
 
-const MODELS = { Deployment, Service, PodDisruptionBudget };
+const MODELS = { StatefulSet, Service, PodDisruptionBudget };
 const kustomization = yamlOf("deploy/kubernetes/kustomization.yaml");
 const manifests = kustomization.resources.map((file) => yamlOf(`deploy/kubernetes/${file}`));
-const [deployment, service, budget] = manifests;
-const pod = deployment.spec.template;
+const [statefulSet, service, budget] = manifests;
+const pod = statefulSet.spec.template;
 const [container] = pod.spec.containers;
 
 /** Throws for a wrong value. The schemas let unknown fields pass, so those that they never read are returned. */
@@ -38,16 +38,23 @@ test.each(manifests)("the $kind fits the schema of the Kubernetes API", (manifes
 });
 
 test("the schema check catches a wrong value and a misspelt field", () => {
-  expect(() => unknownFields({ ...deployment, spec: { ...deployment.spec, replicas: "2" } })).toThrow();
-  expect(unknownFields({ ...deployment, spec: { ...deployment.spec, replica: 2 } })).toEqual([
-    "Deployment.spec.replica",
+  expect(() => unknownFields({ ...statefulSet, spec: { ...statefulSet.spec, replicas: "2" } })).toThrow();
+  expect(unknownFields({ ...statefulSet, spec: { ...statefulSet.spec, replica: 2 } })).toEqual([
+    "StatefulSet.spec.replica",
   ]);
 });
 
 test("every selector finds the pods, and the Service finds their port", () => {
-  const selectors = [deployment.spec.selector.matchLabels, budget.spec.selector.matchLabels];
+  const selectors = [statefulSet.spec.selector.matchLabels, budget.spec.selector.matchLabels];
   for (const labels of [...selectors, service.spec.selector]) expect(labels).toEqual(pod.metadata.labels);
   expect(container.ports).toContainEqual({ name: service.spec.ports[0].targetPort, containerPort: 8080 });
+});
+
+test("pods keep their host names through a rollout, and start without waiting for each other", () => {
+  expect(statefulSet).toMatchObject({
+    kind: "StatefulSet",
+    spec: { serviceName: service.metadata.name, podManagementPolicy: "Parallel" },
+  });
 });
 
 test("the Service's name cannot leak into the pods as STEADYLINE_PORT", () => {

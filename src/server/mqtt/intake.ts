@@ -53,7 +53,7 @@ export class Intake {
     this.#report = report;
     this.#shared = shared;
     this.#route = topicRouter(settings);
-    this.#writer = new Writer(service.engine, report, this.#abandon.signal);
+    this.#writer = new Writer(service, report, this.#abandon.signal);
   }
 
   take(message: Message): void {

@@ -1,3 +1,4 @@
+import { hostname } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { IClientOptions } from "mqtt";
 import type { Service } from "../service.js";
@@ -18,7 +19,10 @@ const MAX_RETRY_MS = 5000;
 const SETTLED_MS = 10_000;
 /** With the engine's own time to stop, these fit into the five seconds that a shutdown may take. */
 const STORE_WITHIN_MS = 750;
+const PUBLISH_WITHIN_MS = 1500;
 const CLOSE_WITHIN_MS = 300;
+/** From the start of the stop. Publishing goes on while sockets close, so slow ones shorten only what follows. */
+const PUBLISH_UNTIL_MS = 4000;
 /** CONNACK codes, of MQTT 3.1.1 and of 5. */
 const BAD_VERSION: unknown[] = [1, 132];
 const BAD_CREDENTIALS: unknown[] = [4, 5, 134, 135];
@@ -40,6 +44,7 @@ export class MqttLink {
   #connection: Connection | undefined;
   #subscriptions: Subscriptions | undefined;
   #hasConnected = false;
+  #stoppedAt = Infinity;
 
   constructor(service: Service, settings: MqttSettings, options: IClientOptions, group: string | undefined) {
     const { protocol, host } = new URL(settings.url);
@@ -59,12 +64,16 @@ export class MqttLink {
 
   /** Call it once the server listens at `url`, so that one which cannot start never takes another's session. */
   start(url: string): void {
-    this.#options.clientId ??= derivedClientId(url);
+    if (this.#options.clientId === undefined) {
+      this.#options.clientId = derivedClientId(url);
+      if (this.#group && this.#settings.topics.length > 0) this.#warnOfSharing();
+    }
     void this.#run();
   }
 
   /** Stores and acknowledges the messages in hand, and takes no more. Comes before the engine stops. */
   async drain(): Promise<void> {
+    this.#stoppedAt = performance.now();
     this.#stopping.abort();
     await within(STORE_WITHIN_MS, this.#intake.stop());
     this.#intake.abandon();
@@ -72,7 +81,8 @@ export class MqttLink {
 
   /** Publishes the last estimates and disconnects. Comes after the engine has stopped. */
   async close(): Promise<void> {
-    await within(CLOSE_WITHIN_MS, this.#publisher?.flushed());
+    const leftMs = Math.max(0, this.#stoppedAt + PUBLISH_UNTIL_MS - performance.now());
+    await this.#publisher?.close(Math.min(PUBLISH_WITHIN_MS, leftMs));
     this.#connection?.end();
     await within(CLOSE_WITHIN_MS, this.#connection?.closed);
     this.#connection?.destroy();
@@ -125,6 +135,16 @@ export class MqttLink {
     });
     this.#connection = connection;
     return connection.closed;
+  }
+
+  #warnOfSharing(): void {
+    this.#report.warn(
+      "sharing",
+      `this node shares its topics as ${this.#options.clientId}, an id made from its host name (${hostname()}), address and port. ` +
+        "The broker may keep a share of the readings for that id, which is lost unless a node returns with it: " +
+        "give each node a lasting host name, or its own mqtt.clientId. " +
+        "Order holds only within a node: where it matters, give mqtt.topics to one node, with mqtt.shareGroup false",
+    );
   }
 
   #lost(cause: Error | undefined, settled: boolean): void {

@@ -7,6 +7,8 @@ import type { Report } from "./report.js";
 import type { PublishSettings } from "./settings.js";
 
 const MAX_IN_FLIGHT = 100;
+/** At a stop, a broker that answers nothing for this long is not waited for. */
+const STALLED_MS = 500;
 
 /** Sends the estimates that this node commits to the broker, in order, from a bounded queue. */
 export class Publisher {
@@ -19,7 +21,7 @@ export class Publisher {
   #inFlight = new Set<Estimate>();
   #connection: Connection | undefined;
   #scheduled = false;
-  #onFlushed: (() => void) | undefined;
+  #onProgress: (() => void) | undefined;
 
   constructor(settings: PublishSettings, report: Report) {
     this.#settings = settings;
@@ -57,11 +59,32 @@ export class Publisher {
     this.#schedule();
   }
 
-  /** Resolves once the broker has everything, or is away. */
-  flushed(): Promise<void> {
-    this.#schedule();
+  /** Goes on sending while the broker answers, for at most `withinMs`, and then drops the rest. */
+  async close(withinMs: number): Promise<void> {
+    const cause = await this.#flush(withinMs);
+    this.use(undefined);
+    const left = this.#unconfirmed.length + this.#queue.size;
+    if (left === 0) return;
+    this.#report.estimate("dropped", left);
+    this.#report.warn("stop", `stopping with ${left} of the estimates unpublished or unconfirmed: ${cause}`);
+  }
+
+  /** Resolves with the reason why any that are left were not sent. */
+  #flush(withinMs: number): Promise<string> {
     return new Promise((resolve) => {
-      this.#onFlushed = resolve;
+      const finish = (cause: string) => {
+        clearTimeout(late);
+        clearTimeout(stalled);
+        this.#onProgress = undefined;
+        resolve(cause);
+      };
+      const late = setTimeout(finish, withinMs, "the time allowed for a stop ran out");
+      const stalled = setTimeout(finish, STALLED_MS, "the broker does not answer");
+      this.#onProgress = () => {
+        if (this.#inFlight.size === 0) finish("the broker is away");
+        else stalled.refresh();
+      };
+      this.#schedule();
     });
   }
 
@@ -72,7 +95,7 @@ export class Publisher {
     setImmediate(() => {
       this.#scheduled = false;
       if (this.#connection?.isOpen) this.#send(this.#connection);
-      if (this.#inFlight.size === 0) this.#onFlushed?.();
+      this.#onProgress?.();
     });
   }
 

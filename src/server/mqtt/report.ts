@@ -28,8 +28,8 @@ export class Report {
     this.#messages.inc({ outcome });
   }
 
-  estimate(outcome: "published" | "dropped"): void {
-    this.#estimates.inc({ outcome });
+  estimate(outcome: "published" | "dropped", count = 1): void {
+    this.#estimates.inc({ outcome }, count);
   }
 
   info(message: string): void {

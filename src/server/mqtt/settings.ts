@@ -18,8 +18,18 @@ function isBrokerUrl(text: string): boolean {
   return /^(mqtt|ws)s?:$/.test(protocol) && hostname !== "";
 }
 
+const UNQUOTED =
+  'expected a topic filter, but it is empty: in YAML a bare # starts a comment, so quote it, as "#"';
+
 const text = z.string().min(1).max(1024);
-const filter = text
+const filter = z
+  .string({ error: ({ input }) => (input === null ? UNQUOTED : undefined) })
+  .min(1)
+  .max(1024)
+  .refine(
+    (topic) => !topic.includes("*"),
+    "* is no MQTT wildcard: use + for one level, or # for all the rest",
+  )
   .refine(isFilter, "expected a topic filter, in which + is a whole level and # the whole last one")
   .refine((topic) => !/^\$(share|queue)\//.test(topic), "give the plain topic: shareGroup sets the sharing");
 
@@ -92,7 +102,7 @@ export const mqttSettings = z
     error: "tls is set, so the URL must start with mqtts:// or wss://",
   });
 
-const routeOf = (topic: unknown) => (typeof topic === "string" ? { topic } : topic);
+const routeOf = (topic: unknown) => (typeof topic === "string" || topic === null ? { topic } : topic);
 const publishOf = (given: unknown) => (given === true ? {} : given === false ? undefined : given);
 
 export type MqttSettings = z.output<typeof mqttSettings>;

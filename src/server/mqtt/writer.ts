@@ -2,9 +2,14 @@ import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Refusal } from "../../protocol/errors.js";
 import type { Engine } from "../../sessions/engine.js";
+import type { Service } from "../service.js";
 import type { Report } from "./report.js";
 
 const RETRY_MS = 250;
+/** Longer than an unused session takes to give up its filter's memory. */
+const WAIT_FOR_ROOM_MS = 15_000;
+/** A limit that outlasted the wait counts as still full until it has refused nothing for this long. */
+const STAYS_FULL_MS = 60_000;
 const MAX_REMEMBERED_SESSIONS = 200_000;
 
 /** What one batch of messages holds for one session. */
@@ -21,12 +26,15 @@ export interface Samples {
  */
 export class Writer {
   readonly #engine: Engine;
+  readonly #now: () => number;
   readonly #report: Report;
   readonly #signal: AbortSignal;
   readonly #positions = new Map<string, { producer: string; offset: number }>();
+  #gaveUpMs = -Infinity;
 
-  constructor(engine: Engine, report: Report, signal: AbortSignal) {
+  constructor({ engine, now }: Service, report: Report, signal: AbortSignal) {
     this.#engine = engine;
+    this.#now = now;
     this.#report = report;
     this.#signal = signal;
   }
@@ -53,15 +61,30 @@ export class Writer {
     this.#positions.set(session, { ...position, offset: position.offset + samples.values.length });
   }
 
+  /** Waits for the store without end. A limit may stay full for ever, and every other session waits meanwhile. */
   async #persist<Result>(attempt: () => Promise<Result>): Promise<Result> {
-    for (;;) {
+    for (let fullSinceMs: number | undefined; ; ) {
       try {
         return await attempt();
       } catch (error) {
         if (!(error instanceof Refusal && error.retryable) || this.#signal.aborted) throw error;
+        // A backlog also fills because the store is away.
+        const isFull = error.code === "limit" && !this.#engine.store.fault;
+        fullSinceMs = isFull ? (fullSinceMs ?? this.#now()) : undefined;
+        if (fullSinceMs !== undefined && this.#givesUp(fullSinceMs)) {
+          throw new Refusal("limit", error.message, { retryable: false });
+        }
         this.#report.warn("store", `holding messages back until they can be stored: ${error.message}`);
         await sleep(RETRY_MS);
       }
     }
+  }
+
+  /** One wait serves for all sessions, as a wait for each message would stop the intake just as well. */
+  #givesUp(fullSinceMs: number): boolean {
+    const nowMs = this.#now();
+    if (nowMs - fullSinceMs < WAIT_FOR_ROOM_MS && nowMs - this.#gaveUpMs >= STAYS_FULL_MS) return false;
+    this.#gaveUpMs = nowMs;
+    return true;
   }
 }

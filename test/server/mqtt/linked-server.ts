@@ -61,7 +61,7 @@ export function faultyStore() {
 }
 
 /** Stands between the server and a broker. `upward` may hold back what the server sends, or answer it. */
-export async function startRelay(brokerPort: number) {
+export async function startRelay(brokerPort: number, delayMs = 0) {
   const sockets = new Set();
   const relay = {
     url: "",
@@ -72,8 +72,9 @@ export async function startRelay(brokerPort: number) {
     },
   };
   const listener = createServer((server) => {
-    const broker = connect(brokerPort, "127.0.0.1");
-    server.on("data", (chunk) => relay.upward(chunk, server) && broker.write(chunk));
+    const broker = connect({ port: brokerPort, host: "127.0.0.1", noDelay: true });
+    const pass = (chunk) => (delayMs ? setTimeout(() => broker.write(chunk), delayMs) : broker.write(chunk));
+    server.on("data", (chunk) => relay.upward(chunk, server) && pass(chunk));
     broker.pipe(server);
     for (const [socket, other] of [
       [server, broker],

@@ -161,5 +161,8 @@ describeWith(MOSQUITTO, "MQTT through outages", () => {
     await broker[fault]();
     await server.call("POST", "/v1/sessions/b/samples", { values: [1, 2, 3] });
     await expect(server.close()).resolves.toBeUndefined();
+    expect(
+      server.logged(/stopping with 3 of the estimates.*the broker (is away|does not answer)/),
+    ).toHaveLength(1);
   });
 });

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { parse } from "yaml";
 import { capture, filtersMatching, isFilter, overlap } from "../../../src/server/mqtt/filters.js";
 import { readPayload } from "../../../src/server/mqtt/payload.js";
 import { Repeats } from "../../../src/server/mqtt/repeats.js";
@@ -70,6 +71,11 @@ test.each([
   ],
   [{ topics: [] }, "give topics to read, or publish"],
   [{ topics: ["a/#/b"] }, "mqtt.topics[0].topic: expected a topic filter"],
+  [{ topics: ["sensors/*"] }, "mqtt.topics[0].topic: * is no MQTT wildcard: use + for one level, or #"],
+  [{ ignore: ["a/b*"] }, "mqtt.ignore[0]: * is no MQTT wildcard"],
+  [parse("topics:\n  - #"), /^mqtt.topics\[0\].*quote it, as "#"/],
+  [parse("topics:\n  - topic: #"), /^mqtt.topics\[0\].topic.*quote it/],
+  [parse("ignore:\n  - #"), /^mqtt.ignore\[0\].*quote it/],
   [{ topics: ["$share/g/a"] }, "shareGroup"],
   [{ topics: [{ topic: "a/+", device: "{2}" }] }, "mqtt.topics[0].device: {2} is no wildcard of a/+"],
   [{ topics: [{ topic: "a/+", device: "{name}" }] }, "mqtt.topics[0].device: expected letters"],

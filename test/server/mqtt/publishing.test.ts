@@ -81,6 +81,35 @@ describeWith(MOSQUITTO, "publishing estimates", () => {
     await expect.poll(() => seqs(listener)).toEqual(count(1, 201));
   });
 
+  /** The broker gets what the server sends `delayMs` late, and so takes 20 estimates in that time. */
+  async function startSlow(delayMs: number) {
+    const broker = await startMosquitto(["max_inflight_messages 20"]);
+    const relay = await startRelay(broker.port, delayMs);
+    return {
+      listener: await broker.client("steadyline/#"),
+      server: await startLinked({ url: relay.url, publish: true }),
+    };
+  }
+
+  test("sends a backlog on closing, for as long as the broker answers", async () => {
+    const { listener, server } = await startSlow(100);
+    await push(server, "a", count(1, 160));
+    await server.close();
+    await expect.poll(() => seqs(listener)).toEqual(count(1, 160));
+    expect(server.logged(/unpublished|refuses/)).toEqual([]);
+  });
+
+  test("says how many are left when a stop runs out of time, and does not blame the broker", async () => {
+    const { listener, server } = await startSlow(50);
+    await push(server, "a", count(1, 5000));
+    await server.close();
+    const [line] = server.logged(/the time allowed for a stop ran out/);
+    const left = Number(/stopping with (\d+)/.exec(line)[1]);
+    await expect.poll(() => listener.heard.length).toBeGreaterThanOrEqual(5000 - left);
+    expect(listener.heard.length).toBeLessThanOrEqual(5000 - left + 20);
+    expect(server.logged(/refuses/)).toEqual([]);
+  });
+
   test("counts and logs those that the broker refuses, and goes on", async () => {
     const file = join(scratchFolder(), "access");
     writeFileSync(file, "topic readwrite steadyline/b\n");
@@ -128,6 +157,24 @@ describeWith([...MOSQUITTO, "redis-server"], "MQTT on two nodes", () => {
     await expect.poll(async () => (await staying.values("a")).length).toBeGreaterThanOrEqual(5);
     await start("two");
     await expect.poll(async () => sorted(await staying.values("a"))).toEqual(count(1, 10));
+  });
+
+  test("keeps a share for a node that returns with its host name and port, and warns of that", async () => {
+    const { broker, settings } = await startShared();
+    const mqtt = { url: broker.url, topics: ["a"] };
+    const named = await startLinked({ ...mqtt, clientId: "named" }, settings);
+    const leaving = await startLinked(mqtt, settings);
+    const alone = await startLinked({ url: broker.url, topics: ["b"], shareGroup: false }, settings);
+    const publishing = await startLinked({ url: broker.url, publish: true }, settings);
+    const warnings = (node) =>
+      node.logged(/"level":40.*lasting host name.*Order holds only within a node/).length;
+    expect([named, leaving, alone, publishing].map(warnings)).toEqual([0, 1, 0, 0]);
+
+    const { port } = leaving.app.server.address();
+    await leaving.close();
+    await (await broker.client()).send("a", count(1, 10));
+    await startLinked(mqtt, { ...settings, port });
+    await expect.poll(async () => sorted(await named.values("a"))).toEqual(count(1, 10));
   });
 
   test("keeps the order where one node reads alone", async () => {

@@ -1,5 +1,7 @@
+# The pods hold no data, but need lasting host names: a node's MQTT client id comes from its name, and a broker
+# may keep a share of the readings for an id that never returns.
 apiVersion: apps/v1
-kind: Deployment
+kind: StatefulSet
 metadata:
   name: steadyline
   labels:
@@ -7,8 +9,9 @@ metadata:
 spec:
   replicas: 2
   minReadySeconds: 5
-  strategy:
-    rollingUpdate: { maxUnavailable: 0, maxSurge: 1 }
+  serviceName: steadyline
+  # No pod waits for another to start. An update still replaces them one at a time.
+  podManagementPolicy: Parallel
   selector:
     matchLabels:
       app.kubernetes.io/name: steadyline
