@@ -133,14 +133,17 @@ export class Client {
   }
 
   /** Replaces the definition and keeps the history. It does not wait for buffered pushes. */
-  retune(session: string, definition: DefinitionInput): Promise<SessionView> {
-    return this.#http.json({ method: "PUT", session, query: { replace: true }, body: definition });
+  async retune(session: string, definition: DefinitionInput): Promise<SessionView> {
+    const call = { method: "PUT", session, query: { replace: true }, body: definition };
+    const view = await this.#http.json<SessionView>(call);
+    this.#outbox.redefine(session, view.definition);
+    return view;
   }
 
   /** Deletes the session and its history. It does not wait for buffered pushes. */
   async delete(session: string): Promise<void> {
     await this.#http.json({ method: "DELETE", session });
-    this.#outbox.forgetDefinition(session);
+    this.#outbox.redefine(session);
   }
 
   /** What the token may do, and the server's clock. */

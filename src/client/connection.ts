@@ -1,8 +1,8 @@
-import type { closeCodes } from "../protocol/errors.js";
 import type { Deleted, Estimates, Gap, Reply, ServerMessage } from "../protocol/replies.js";
 import { errorFrom, SteadylineError } from "./errors.js";
-import { retryDelayMs, type Settings } from "./options.js";
+import { MAX_TIMER_MS, retryDelayMs, type Settings } from "./options.js";
 import { abandon, closePolitely, loadSocketClass, type Socket } from "./socket.js";
+import { inClientTerms, tokenFault } from "./token.js";
 
 export interface ConnectionState {
   /** `connecting` lasts until the first success or failure. `closed` is final. */
@@ -25,11 +25,11 @@ interface Listeners {
 
 interface Request {
   bytes: number;
+  isPush: boolean;
   answer(answer: Answer): void;
 }
 
 const TOO_LARGE = 1009;
-const UNAUTHORIZED: typeof closeCodes.unauthorized = 4001;
 /** A connection that ends sooner counts as one more failure, so a server that accepts and drops is spared. */
 const STABLE_MS = 2000;
 
@@ -45,6 +45,8 @@ export class Connection {
   /** The next attempt, the deadline of this one, or the next heartbeat. */
   #timer: ReturnType<typeof setTimeout> | undefined;
   #heard = false;
+  /** Stretches the heartbeat. A ping waits behind the pushes before it, so a slow upload looks like silence. */
+  #patience = 1;
   #connectedAtMs = 0;
   #failures = 0;
   #failedAttempts = 0;
@@ -62,9 +64,9 @@ export class Connection {
   }
 
   /** The answer comes by callback, since a promise would let later frames overtake it. */
-  request(fields: string, answer: Request["answer"]): void {
+  request(fields: string, answer: Request["answer"], isPush = false): void {
     const frame = `{"id":${++this.#lastId},${fields}}`;
-    this.#requests.set(this.#lastId, { bytes: frame.length, answer });
+    this.#requests.set(this.#lastId, { bytes: frame.length, isPush, answer });
     this.#socket?.send(frame);
   }
 
@@ -79,6 +81,8 @@ export class Connection {
   async #connect(): Promise<void> {
     try {
       const SocketClass = await loadSocketClass();
+      const fault = tokenFault(this.settings.token);
+      if (fault) this.#fail(errorFrom(fault));
       if (this.state.status !== "closed") this.#attach(new SocketClass(this.url));
     } catch (cause) {
       // Such as a page on https that asks for ws://. No later attempt would do better.
@@ -99,14 +103,14 @@ export class Connection {
       this.request(fieldsOf(greeting), (answer) => this.#greeted(answer));
     };
     socket.onmessage = ({ data }) => this.#receive(data);
+    // No close is final. A wrong token is told by an error reply, so a bare 4001 means only that it came late.
     socket.onclose = ({ code, reason }) => {
-      if (code === UNAUTHORIZED) this.#fail(new SteadylineError("unauthorized", reason || "token refused"));
-      else this.#lose(cause || `closed with code ${code}${reason && ` (${reason})`}`, code === TOO_LARGE);
+      this.#lose(cause || `closed with code ${code}${reason && ` (${reason})`}`, code === TOO_LARGE);
     };
   }
 
   #greeted(answer: Answer): void {
-    if (answer.type === "error") this.#fail(errorFrom(answer));
+    if (answer.type === "error") this.#fail(errorFrom(inClientTerms(answer, this.settings.token)));
     if (answer.type !== "pong" && answer.type !== "authenticated") return;
     this.#failedAttempts = 0;
     this.#connectedAtMs = performance.now();
@@ -116,11 +120,14 @@ export class Connection {
 
   /** Counts beats, not time: a process that wakes from sleep still gives its ping a full period. */
   #beat(pinged: boolean): void {
-    const { heartbeatMs } = this.settings;
+    const periodMs = Math.min(this.settings.heartbeatMs * this.#patience, MAX_TIMER_MS);
     this.#heard = false;
-    this.#after(heartbeatMs, () => {
+    this.#after(periodMs, () => {
       const silent = !this.#heard;
-      if (silent && pinged) return this.#lose(`no answer to a ping in ${heartbeatMs} ms`);
+      if (silent && pinged) {
+        if ([...this.#requests.values()].some(({ isPush }) => isPush)) this.#patience *= 2;
+        return this.#lose(`no answer to a ping in ${periodMs} ms`);
+      }
       if (silent) this.request('"type":"ping"', () => {});
       return this.#beat(silent);
     });
@@ -136,6 +143,10 @@ export class Connection {
     } else if (typeof message.id === "number") {
       const request = this.#requests.get(message.id);
       this.#requests.delete(message.id);
+      if (message.type === "ack" && this.#patience > 1) {
+        this.#patience = 1;
+        this.#beat(false);
+      }
       request?.answer(message);
     } else if (message.type === "error" && message.code !== "unauthorized") {
       this.listeners.error(errorFrom(message, { session: message.session }));

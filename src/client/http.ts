@@ -2,6 +2,7 @@ import type { ErrorBody } from "../protocol/errors.js";
 import type { Estimates, SessionPage, SessionView } from "../protocol/replies.js";
 import { errorFrom, SteadylineError } from "./errors.js";
 import type { Settings } from "./options.js";
+import { inClientTerms, tokenFault } from "./token.js";
 
 export interface HistoryOptions {
   /** Start past this seq. */
@@ -88,6 +89,8 @@ export class Http {
   async #send<Result>(call: Call, accept: string, read: (response: Response) => Promise<Result>) {
     const { method, session, path = "", query = {}, body } = call;
     const { token, timeoutMs } = this.settings;
+    const fault = tokenFault(token);
+    if (fault) throw errorFrom(fault, { session });
     const given = Object.entries(query).filter(([, value]) => value !== undefined);
     const search = given.length > 0 ? `?${new URLSearchParams(given)}` : "";
     const owner = session === undefined ? "" : `/sessions/${encodeURIComponent(session)}`;
@@ -107,7 +110,9 @@ export class Http {
       if (response.ok && accept === "text/csv") clearTimeout(timer);
       if (response.ok) return await read(response);
       const refusal: Partial<ErrorBody> | null = await response.json().catch(() => null);
-      if (typeof refusal?.retryable === "boolean") throw errorFrom(refusal as ErrorBody, { session });
+      if (typeof refusal?.retryable === "boolean") {
+        throw errorFrom(inClientTerms(refusal as ErrorBody, token), { session });
+      }
       throw new Error(`the answer was HTTP ${response.status}, and not Steadyline's`);
     } catch (cause) {
       if (cause instanceof SteadylineError) throw cause;

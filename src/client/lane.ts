@@ -41,6 +41,13 @@ export const tooLarge = (bytes: number): Fault => ({
   retryable: false,
 });
 
+/** For a push behind an open that failed. Sent, it would create the session from a rule instead. */
+export const notOpened = ({ code, message, retryable }: Fault): Fault => ({
+  code,
+  message: `not sent, as the open before it failed: ${message}`,
+  retryable,
+});
+
 function newProducer(): string {
   const bytes = crypto.getRandomValues(new Uint8Array(12));
   return btoa(String.fromCharCode(...bytes));
@@ -86,8 +93,9 @@ export class Lane {
     this.send();
   }
 
-  forgetDefinition(): void {
-    this.#definition = undefined;
+  /** Changes what the session would be opened with again, if this lane has opened it. */
+  redefine(fields: string | undefined): void {
+    if (this.#definition !== undefined) this.#definition = fields;
   }
 
   send(): void {
@@ -101,7 +109,11 @@ export class Lane {
       for (const entry of this.#waiting.splice(0, open < 0 ? BATCH : Math.max(open, 1))) {
         const place = this.#opening ? "" : `,"producer":"${this.#producer}","offset":${entry.offset}`;
         this.#inFlight++;
-        connection.request(entry.job.fields + place, (answer) => this.#answered(entry, answer));
+        connection.request(
+          entry.job.fields + place,
+          (answer) => this.#answered(entry, answer),
+          !this.#opening,
+        );
       }
     }
   }
@@ -120,7 +132,7 @@ export class Lane {
       this.#doubt(entry);
       this.#again.push(entry);
     } else if (answer.type === "too-large") {
-      this.#fail(entry, tooLarge(answer.bytes));
+      this.#refused(entry, tooLarge(answer.bytes));
     } else if (answer.type !== "error") {
       this.#succeed(entry, answer);
     } else if (answer.code === "offset_gap") {
@@ -132,7 +144,7 @@ export class Lane {
       this.#mustWait = true;
       if (first) this.context.onRetry(errorFrom(answer, { session: this.session }));
     } else {
-      this.#fail(entry, answer);
+      this.#refused(entry, answer);
     }
     if (this.#inFlight === 0 && this.#again.length > 0) this.#startAgain();
     this.send();
@@ -150,6 +162,15 @@ export class Lane {
     if (entry.job.type === "open") return;
     entry.inDoubt = true;
     this.#doubtedOffset = Math.max(this.#doubtedOffset, entry.offset + entry.job.samples);
+  }
+
+  #refused(entry: Entry, fault: Fault): void {
+    this.#fail(entry, fault);
+    // After a conflict the session exists, so no push can create it.
+    if (entry.job.type !== "open" || fault.code === "conflict") return;
+    const nextOpen = this.#waiting.findIndex(({ job }) => job.type === "open");
+    const pushes = this.#waiting.splice(0, nextOpen < 0 ? this.#waiting.length : nextOpen);
+    for (const push of pushes) this.#fail(push, notOpened(fault));
   }
 
   #fail({ job, inDoubt }: Entry, fault: Fault): void {

@@ -2,7 +2,7 @@ import type { DefinitionInput } from "../protocol/definition.js";
 import type { Ack, Opened, Reply } from "../protocol/replies.js";
 import { fieldsOf } from "./connection.js";
 import { errorFrom, type Fault, SteadylineError } from "./errors.js";
-import { type Job, Lane, type LaneContext, tooLarge } from "./lane.js";
+import { type Job, Lane, type LaneContext, notOpened, tooLarge } from "./lane.js";
 import { Outcome } from "./outcome.js";
 import { type PushOptions, pushOf, type Samples } from "./samples.js";
 
@@ -24,6 +24,8 @@ export class Outbox {
   readonly #lanes = new Map<string, Lane>();
   readonly #flushes = new Set<Flush>();
   readonly #wantRoom: (() => void)[] = [];
+  /** Opens that failed without reaching a lane, until their callers can have heard. */
+  readonly #failedOpens = new Map<string, Fault>();
   #sweepAt = MAX_IDLE_LANES;
   #started = 0;
   #unfinished = 0;
@@ -36,6 +38,7 @@ export class Outbox {
   ) {}
 
   open(session: string, definition: DefinitionInput): Promise<Opened> {
+    this.#failedOpens.delete(session);
     return this.#start("open", session, () => [definition, 0]);
   }
 
@@ -70,8 +73,9 @@ export class Outbox {
     for (const lane of this.#lanes.values()) lane.send();
   }
 
-  forgetDefinition(session: string): void {
-    this.#lanes.get(session)?.forgetDefinition();
+  /** The session was retuned, or with no definition deleted. */
+  redefine(session: string, definition?: DefinitionInput): void {
+    this.#lanes.get(session)?.redefine(definition && fieldsOf({ ...definition, type: "open", session }));
   }
 
   refuseMore(fault: Fault): void {
@@ -109,14 +113,20 @@ export class Outbox {
     try {
       const [body, samples] = build();
       const fields = fieldsOf({ ...body, type, session });
-      const fault = this.#refusal ?? this.#overLimit(fields.length + ENVELOPE_BYTES);
+      const fault =
+        this.#refusal ?? this.#failedOpens.get(session) ?? this.#overLimit(fields.length + ENVELOPE_BYTES);
       if (fault) throw errorFrom(fault, { session });
       weight = Math.max(1, samples);
       this.buffered += weight;
       this.#laneOf(session).add({ type, fields, samples, done, failed });
     } catch (cause) {
       const known = cause instanceof SteadylineError;
-      void failed(known ? cause : new SteadylineError("invalid", String(cause), { session, cause }));
+      const error = known ? cause : new SteadylineError("invalid", String(cause), { session, cause });
+      if (type === "open") {
+        this.#failedOpens.set(session, notOpened(error));
+        queueMicrotask(() => this.#failedOpens.delete(session));
+      }
+      void failed(error);
     }
     return outcome.promise;
   }

@@ -1,14 +1,14 @@
 import { execFile } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:net";
-import { promisify } from "node:util";
+import { inspect, promisify } from "node:util";
 import { build } from "vite";
 import { expect, onTestFinished, test } from "vitest";
 import { addressOf } from "../../src/client/address.js";
 import { createClient } from "../../src/client/index.js";
 import { retryDelayMs, settingsOf } from "../../src/client/options.js";
 import { scratchFolder, startServer } from "../support/server.js";
-import { count, failureOf, MEDIAN, record, startClient, startRig } from "./rig.js";
+import { count, failureOf, MEDIAN, record, startClient, startNetwork, startRig } from "./rig.js";
 
 const tokens = [
   { token: "writer", role: "write", sessions: ["bed-*"] },
@@ -65,6 +65,55 @@ test("finds out by ping that a connection is half dead", async () => {
   network.goSilent();
   expect(await client.push("a", 1)).toMatchObject({ accepted: 1 });
   expect((await lost).error.message).toContain("no answer to a ping");
+});
+
+test("waits longer for a push that is slow to upload, until it is acknowledged", async () => {
+  const { client, network, stored } = await startRig({}, { heartbeatMs: 100 });
+  const waits = [];
+  client.onState(({ error }) => error && waits.push(Number(/ping in (\d+) ms/.exec(error.message)?.[1])));
+  network.delayMs = (chunk) => (chunk.length > 1000 ? 700 : 0);
+  await client.push("a", count(1000));
+  expect(waits.splice(0).slice(0, 2)).toEqual([100, 200]);
+  expect(await stored("a")).toEqual(count(1000));
+  // With no push in flight, a timeout leaves the period as it is.
+  for (const timeouts of [1, 2]) {
+    await client.connected();
+    network.goSilent();
+    await expect.poll(() => waits.length).toBeGreaterThanOrEqual(timeouts);
+  }
+  expect(waits.slice(0, 2)).toEqual([100, 100]);
+});
+
+test("keeps its buffer and tries again when its token does not arrive in time", async () => {
+  const network = await startNetwork((await startServer({ tokens, limits: { authTimeoutMs: 200 } })).port);
+  network.delayMs = (chunk) => (network.connections === 1 && !String(chunk).startsWith("GET") ? 600 : 0);
+  const client = startClient(network.url, { token: "writer" });
+  const first = new Promise((resolve) => client.onState(resolve));
+  expect(await client.push("bed-1.hr", 1)).toMatchObject({ accepted: 1 });
+  expect(await first).toMatchObject({
+    status: "reconnecting",
+    error: { message: expect.stringContaining("4001") },
+  });
+});
+
+test.each(["secret\nline", "secret\n", "secret word", "secret€"])(
+  "never sends or quotes the token %j",
+  async (token) => {
+    const network = await startNetwork((await startServer({ tokens })).port);
+    const client = startClient(network.url, { token });
+    for (const error of await Promise.all([client.list(), client.push("a", 1)].map(failureOf))) {
+      expect(error).toMatchObject({ code: "unauthorized", retryable: false });
+      expect(error.message).toContain("token: expected printable ASCII");
+      expect(inspect(error)).not.toContain("secret");
+    }
+    expect(network.connections).toBe(0);
+  },
+);
+
+test("names the option token when the server needs one", async () => {
+  const client = startClient((await startServer({ tokens })).url);
+  await expect(client.connected()).rejects.toThrow("the option token");
+  await expect(client.list()).rejects.toThrow("the option token");
 });
 
 test("stops after maxConnectAttempts, and fails what was waiting", async () => {

@@ -18,7 +18,13 @@ export async function startNetwork(port: number) {
     const far = connect(network.port, "127.0.0.1");
     const link = { ends: [near, far], up: true, down: true };
     links.add(link);
-    near.setNoDelay().on("data", (chunk) => link.up && far.write(chunk));
+    near.setNoDelay().on("data", (chunk) => {
+      if (!link.up) return;
+      const delayMs = network.delayMs(chunk);
+      if (delayMs === 0) return void far.write(chunk);
+      near.pause();
+      setTimeout(() => far.write(chunk, () => near.resume()), delayMs);
+    });
     far.setNoDelay().on("data", (chunk) => link.down && near.write(chunk));
     near.on("error", () => {}).on("close", () => far.end());
     return far.on("error", () => {}).on("close", () => near.end());
@@ -28,6 +34,8 @@ export async function startNetwork(port: number) {
     url: `http://127.0.0.1:${listener.address().port}`,
     port,
     connections: 0,
+    /** How long a chunk from the client takes, holding up those behind it. */
+    delayMs: (_chunk: Buffer) => 0,
     cut() {
       for (const { ends } of links) for (const end of ends) end.destroy();
       links.clear();
