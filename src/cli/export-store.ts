@@ -2,6 +2,8 @@ import { createWriteStream, rmSync } from "node:fs";
 import { open, readdir, realpath, rename, stat } from "node:fs/promises";
 import { dirname } from "node:path";
 import { pipeline } from "node:stream/promises";
+import type { StoreSettings } from "../store/open-store.js";
+import type { Store } from "../store/store.js";
 import { type ExportReport, exportStore } from "../store/transfer/export.js";
 import { MAGIC } from "../store/transfer/export-file.js";
 import { EXIT, Failure } from "./failure.js";
@@ -13,6 +15,16 @@ async function refuseToOverwriteOther(path: string): Promise<void> {
   const { buffer, bytesRead } = await file.read(Buffer.alloc(MAGIC.length)).finally(() => file.close());
   if (bytesRead === 0 || buffer.toString() === MAGIC) return;
   throw new Failure(`${path} exists and is not an export: remove it, or give another name`);
+}
+
+/** An empty store is most likely the wrong one, and its export would replace a backup and pass for one. */
+async function refuseEmpty(store: Store, settings: StoreSettings): Promise<void> {
+  if ((await store.list({ prefix: "", after: "", limit: 1 })).length > 0) return;
+  throw new Failure(
+    settings.store === "level"
+      ? `there are no sessions in ${settings.dataDir}, so nothing was written: check --data-dir, --store or --config`
+      : "there are no sessions in this Redis, so nothing was written: check the URL's database, and redis.keyPrefix in --config",
+  );
 }
 
 /** The file appears whole and synced or not at all, so a failed export leaves the last backup as it was. */
@@ -63,7 +75,7 @@ export async function exportTo(path: string, flags: StoreFlags): Promise<void> {
   const tally = () => `${counted(report.sessions, "session")} with ${counted(report.samples, "sample")}`;
   try {
     const settings = await storeSettings(path, flags);
-    // Opening would make a new store there, and its empty export would pass for a backup.
+    // Opening would make a new store there.
     if (settings.store === "level" && (await readdir(settings.dataDir).catch(() => [])).length === 0) {
       throw new Failure(
         `there is no data to read in ${settings.dataDir}: give --data-dir, --store or --config`,
@@ -73,7 +85,10 @@ export async function exportTo(path: string, flags: StoreFlags): Promise<void> {
       settings,
       "error",
       () => [tally()],
-      (store) => write(path, exportStore(store, report)),
+      async (store) => {
+        await refuseEmpty(store, settings);
+        await write(path, exportStore(store, report));
+      },
     );
   } catch (error) {
     throw explain(error, `write ${path}`);

@@ -67,7 +67,29 @@ test("a wrong file, folder or store is named, and nothing is created", async () 
   expect(readdirSync(folder)).toEqual([]);
 });
 
+async function expectEmptyStoreRefused(flags: string[], remedy: string) {
+  const backup = fileWith("steadyline-export 1\nolder", "backup");
+  for (const target of [backup, "-"]) {
+    const result = await run(["export", target, ...flags]);
+    expect(result).toMatchObject({ code: 1, stdout: "", stderr: expect.stringContaining("no sessions") });
+    expect(result.stderr).toContain(remedy);
+  }
+  expect(readFileSync(backup, "utf8")).toBe("steadyline-export 1\nolder");
+}
+
+test("a folder with no sessions is not exported, and the last backup stays", async () => {
+  const dataDir = scratchFolder();
+  await (await startServer({ dataDir })).close();
+  await expectEmptyStoreRefused(["--data-dir", dataDir], "--data-dir");
+});
+
 describeWith(["redis-server"], "with Redis", () => {
+  test("the wrong database is not exported, and the last backup stays", async () => {
+    const { url } = await forTest(startRedis(DURABLE));
+    expect((await run(["import", FORMAT_1, "--store", url])).code).toBe(0);
+    await expectEmptyStoreRefused(["--store", `${url}/1`], "keyPrefix");
+  });
+
   test("sessions go from one node's folder to Redis by a pipe, and back while Redis is written to", async () => {
     const folder = scratchFolder();
     const [first, second, backup] = ["first", "second", "backup"].map((name) => join(folder, name));
