@@ -1,4 +1,5 @@
 import { type Client, type ClientOptions, createClient, SteadylineError } from "../client/index.js";
+import { tokenFault } from "../client/token.js";
 import { EXIT, Failure } from "./failure.js";
 import type { ServerFlags } from "./server-flags.js";
 
@@ -12,6 +13,8 @@ export async function withClient(
   tell: (news: string) => void,
   work: (client: Client) => Promise<void>,
 ): Promise<void> {
+  const fault = tokenFault(token || undefined);
+  if (fault) throw new Failure(`--${fault.message}`, EXIT.usage);
   let client: Client | undefined;
   let lastRefusal = "";
   const onRetry = ({ message }: SteadylineError) => {

@@ -11,6 +11,8 @@ export interface InputFile extends Recording {
   name: string;
   /** How much of the file has been read; undefined for a pipe. */
   fraction(): number | undefined;
+  /** The same samples in a pass of their own; undefined for a pipe. */
+  preview: (() => Recording["samples"]) | undefined;
 }
 
 const SYSTEM_ERRORS: Record<string, string> = {
@@ -42,16 +44,24 @@ export async function withInputFile(
     stream = opened ?? process.stdin;
     const reread =
       file === undefined || size === undefined ? undefined : () => readAhead(file, size, progress);
-    const recording = await openRecording(
-      { chunks: stream, reread },
-      { ...flags, columns: flags.column, entities: flags.entity, entityColumns: flags.entityColumn },
-    );
+    const options = {
+      ...flags,
+      columns: flags.column,
+      entities: flags.entity,
+      entityColumns: flags.entityColumn,
+    };
+    const recording = await openRecording({ chunks: stream, reread }, options);
     progress.clear();
     for (const note of recording.notes) process.stderr.write(`note: ${note}\n`);
     await work({
       ...recording,
       name,
       fraction: () => (size && opened ? opened.bytesRead / size : undefined),
+      preview:
+        reread &&
+        async function* () {
+          yield* (await openRecording({ chunks: reread(), reread }, options)).samples;
+        },
     });
     progress.clear();
     for (const warning of recording.tally.warnings()) process.stderr.write(`warning: ${warning}\n`);

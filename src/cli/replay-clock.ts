@@ -1,3 +1,5 @@
+import { FileError } from "../inputs/files/file-error.js";
+import type { Recording } from "../inputs/files/recording.js";
 import type { TimeOrigin } from "../inputs/files/time-reader.js";
 import { fixedZone, parseZone } from "../inputs/files/zones.js";
 import { DAY_MS, parseStamp } from "../inputs/stamps.js";
@@ -9,6 +11,7 @@ type Flags = Pick<ReplayFlags, "speed" | "start" | "periodMs" | "timezone">;
 /** Gives each row of a recording its Unix time, and the moment at which it is due to be sent. */
 export class ReplayClock {
   private shiftMs: number | undefined;
+  private spanMs = 0;
   private rows = 0;
   private previousMs = Number.NaN;
   /** How far into the replay the latest row is due. */
@@ -37,6 +40,26 @@ export class ReplayClock {
     }
   }
 
+  /** Whether times that only count from a start would, starting now, be sent before they have come. */
+  get runsAhead(): boolean {
+    const { periodMs, speed, start } = this.flags;
+    const isRelative = this.origin === "start" || periodMs !== undefined;
+    return isRelative && start === undefined && !Number.isFinite(speed);
+  }
+
+  /** Given the rows that `next` will get, makes the latest of them now, instead of the first. */
+  async endAtNow(batches: Recording["samples"]): Promise<void> {
+    const fromZero = new ReplayClock(this.origin, this.flags, () => 0);
+    try {
+      for await (const samples of batches) {
+        for (const { timeMs } of samples) this.spanMs = Math.max(this.spanMs, fromZero.next(timeMs));
+      }
+    } catch (error) {
+      // The replay stores the rows before a fault, and reports it when it gets there.
+      if (!(error instanceof FileError)) throw error;
+    }
+  }
+
   next(recordedMs: number): number {
     const { periodMs, speed = Number.POSITIVE_INFINITY } = this.flags;
     const ms = periodMs === undefined ? recordedMs : this.rows++ * periodMs;
@@ -61,7 +84,7 @@ export class ReplayClock {
       return stamp.offsetMs === undefined ? zone(wallMs, Number.NaN) : wallMs - stamp.offsetMs;
     }
     if (this.origin === "unix") return firstMs;
-    if (this.origin !== "midnight") return nowMs;
+    if (this.origin !== "midnight") return nowMs - this.spanMs;
     // A time of day is taken for the latest one that has passed.
     const today = Math.floor(nowMs / DAY_MS);
     const candidates = [1, 0, -1, -2].map((days) =>

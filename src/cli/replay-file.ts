@@ -20,6 +20,8 @@ const GATHER_MS = 10;
 const WAKE_MS = 250;
 /** With the client's waits between attempts, between two and three minutes. */
 const MAX_CONNECT_ATTEMPTS = 22;
+const PIPE_NOTE =
+  "note: a pipe's times count from now, so samples may be dated in the future: give --start, or name a file to have it end at now";
 
 const count = (number: number) => number.toLocaleString("en-US");
 const samplesText = (number: number) => `${count(number)} ${number === 1 ? "sample" : "samples"}`;
@@ -40,8 +42,13 @@ export async function replayFile(path: string | undefined, flags: ReplayFlags): 
     const clock = new ReplayClock(file.timeOrigin, flags);
     await withClient(flags, { maxConnectAttempts: MAX_CONNECT_ATTEMPTS }, tell, async (client) => {
       const sender = new ReplaySender(client, definition);
+      const sessionsOf = sessionNamer(device, file);
+      if (clock.runsAhead) {
+        if (file.preview) await clock.endAtNow(file.preview());
+        else tell(PIPE_NOTE);
+      }
       try {
-        await stream(file, sessionNamer(device, file), clock, sender, progress);
+        await stream(file, sessionsOf, clock, sender, progress);
       } catch (error) {
         // What was read before a fault in the file is still to be stored.
         if (error instanceof FileError) await sender.finish();

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { ReplayClock } from "../../src/cli/replay-clock.js";
+import { FileError } from "../../src/inputs/files/file-error.js";
 
 const HOUR = 3_600_000;
 const NOW = Date.UTC(2026, 2, 14, 10);
@@ -34,4 +35,14 @@ test("a file without times is paced by its period, and only by that", () => {
   const clock = new ReplayClock(undefined, { periodMs: 20 }, () => NOW);
   expect([clock.next(Number.NaN), clock.next(Number.NaN)]).toEqual([NOW, NOW + 20]);
   expect(() => new ReplayClock(undefined, { speed: 1 })).toThrow(/--period-ms/);
+});
+
+test("a file with a fault ends at now with the last row before it", async () => {
+  const clock = new ReplayClock("start", {}, () => NOW);
+  async function* batches() {
+    yield [{ timeMs: 0 }, { timeMs: HOUR }];
+    throw new FileError("a quote is never closed");
+  }
+  await clock.endAtNow(batches());
+  expect([clock.next(0), clock.next(HOUR)]).toEqual([NOW - HOUR, NOW]);
 });

@@ -34,6 +34,28 @@ test("each entity goes to its session, under the filter given", async () => {
   expect((await history(server, "home.loft_2")).level).toEqual([50]);
 });
 
+const RELATIVE = "time_s,v\n600,1\n4200,2\n2400,3\n";
+
+test.each([
+  ["a file of relative times ends", RELATIVE, [], [-3_600_000, 0, -1_800_000]],
+  ["a file with a period ends", "v\n1\n2\n", ["--period-ms", "60000"], [-60_000, 0]],
+  ["a file with --start now starts", RELATIVE, ["--start", "now"], [0, 3_600_000, 1_800_000]],
+  ["a paced file starts", RELATIVE, ["--speed", "1e6"], [0, 3_600_000, 1_800_000]],
+  ["a pipe starts, with a note,", RELATIVE, ["-"], [0, 3_600_000, 1_800_000]],
+])("%s at now", async (_, input, args, offsets) => {
+  const server = await startServer();
+  const isPipe = args[0] === "-";
+  const before = Date.now();
+  const file = isPipe ? [] : [fileWith(input)];
+  const { stderr } = await run(["replay", ...file, ...args, "-d", "d", "--url", server.url], { input });
+  const { time } = await history(server, "d.v");
+  const now = time[offsets.indexOf(0)];
+  expect(now).toBeGreaterThanOrEqual(before);
+  expect(now).toBeLessThanOrEqual(Date.now());
+  expect(time.map((ms) => ms - now)).toEqual(offsets);
+  expect(stderr.includes("dated in the future")).toBe(isPipe);
+});
+
 test("--speed holds a row back until it is due", async () => {
   const server = await startServer();
   start(["replay", fileWith("time_s,v\n0,1\n1,2\n1000000,3\n"), "--url", server.url, "--speed", "10"]);
@@ -84,6 +106,10 @@ test("a missing token, or one that may not write, is exit code 4", async () => {
   expect(await replay({ STEADYLINE_TOKEN: reader })).toMatchObject({
     code: 4,
     stderr: expect.stringContaining("refused"),
+  });
+  expect(await replay({ STEADYLINE_TOKEN: `${writer}\n` })).toMatchObject({
+    code: 2,
+    stderr: expect.stringMatching(/^(?!.*www).*--token: expected printable ASCII/s),
   });
   expect((await replay({ STEADYLINE_TOKEN: writer })).code).toBe(0);
 });
