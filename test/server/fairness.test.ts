@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import { expect, onTestFinished, test } from "vitest";
 import { MemoryStore } from "../../src/store/memory-store.js";
 import { stalled } from "../support/faulty-store.js";
@@ -121,4 +122,15 @@ test("other pushes are answered while one message brings many wide sessions to t
     });
   for (; !done; answered++) await other.ask({ type: "push", session: "quick", values: [1] });
   expect(answered).toBeGreaterThan(10);
+});
+
+test("heartbeats keep a peer whose pongs are stuck behind a slow upload", async () => {
+  const { wsUrl } = await setUp({ heartbeatMs: 600 });
+  const slow = await openSocket(wsUrl, { autoPong: false });
+  for (const part of ['{"type"', ':"pi', 'ng"']) {
+    await once(slow.socket, "ping");
+    slow.socket.send(part, { fin: false });
+  }
+  slow.socket.send("}");
+  expect((await slow.next()).type).toBe("pong");
 });

@@ -1,4 +1,4 @@
-import type { Duplex } from "node:stream";
+import type { Socket } from "node:net";
 import type { RawData, WebSocket } from "ws";
 import { closeCodes } from "../../protocol/errors.js";
 import { Queue } from "../../sessions/queue.js";
@@ -19,35 +19,35 @@ interface Frame {
 export class Connection implements Peer {
   readonly #service: Service;
   readonly #socket: WebSocket;
+  readonly #stream: Socket;
   readonly #outbox: Outbox;
   readonly #conversation: Conversation;
   /** Pausing does not stop the frames of a chunk already read. They wait here. */
   readonly #inbox = new Queue<Frame>();
   #workedMs = 0;
   #resting = false;
-  #heard = true;
+  /** What had been read at the last beat; -1 if the silence since may be of our own making. */
+  #bytesAtBeat = -1;
   #deaf = false;
 
   /** Must be called in the turn in which the socket opened, or its first messages are lost. */
   constructor(
     service: Service,
     socket: WebSocket,
-    stream: Duplex,
+    stream: Socket,
     grant: Grant | undefined,
     session?: string,
   ) {
     const { limits } = service.settings;
     this.#service = service;
     this.#socket = socket;
+    this.#stream = stream;
     this.#outbox = new Outbox(socket, stream, limits.maxQueuedBytes, () =>
       this.close(closeCodes.tooSlow, "too slow"),
     );
     this.#conversation = new Conversation(service, this, grant, session);
     const deadline = grant ? undefined : setTimeout(() => this.#closeUnauthenticated(), limits.authTimeoutMs);
     socket.on("message", (data, isBinary) => this.#receive(data, isBinary));
-    socket.on("pong", () => {
-      this.#heard = true;
-    });
     // ws answers every ping, and would queue answers without end for a peer that does not read them.
     socket.on(
       "ping",
@@ -100,10 +100,10 @@ export class Connection implements Peer {
     this.#socket.terminate();
   }
 
-  /** Drops a peer that has sent nothing, not even a pong, since the last beat. */
+  /** Drops a peer that has sent no byte since the last beat. Its pong may be stuck behind a long, slow frame. */
   beat(): void {
-    if (this.#heard || this.#socket.isPaused) {
-      this.#heard = false;
+    if (this.#stream.bytesRead > this.#bytesAtBeat || this.#socket.isPaused) {
+      this.#bytesAtBeat = this.#stream.bytesRead;
       this.#socket.ping();
     } else {
       this.#service.metrics.dropped("dead");
@@ -116,7 +116,6 @@ export class Connection implements Peer {
   }
 
   #receive(data: RawData, isBinary: boolean): void {
-    this.#heard = true;
     if (this.#deaf) return;
     const receivedAt = performance.now();
     const text = isBinary ? undefined : data.toString();
@@ -147,7 +146,7 @@ export class Connection implements Peer {
         this.#workedMs = performance.now() - start;
       }
       this.#resting = false;
-      this.#heard = true;
+      this.#bytesAtBeat = -1;
       if (this.#inbox.size === 0) this.#socket.resume();
       else if (!this.#conversation.busy) this.#rest();
     });
