@@ -9,17 +9,11 @@ import { Retention, type RetentionSettings } from "./retention.js";
 import { type Rule, Sessions } from "./sessions.js";
 import { Slicer } from "./slicer.js";
 import { Subscriber } from "./subscriber.js";
+import { within } from "./within.js";
 
 /** How long sliced work may go on once the server is stopping. What is cut off was never acknowledged. */
 const FINISH_MS = 2000;
 const GIVE_UP_MS = 500;
-
-function within(timeoutMs: number, work: Promise<void>): Promise<void> {
-  return new Promise((resolve) => {
-    const timer = setTimeout(resolve, timeoutMs);
-    void work.then(resolve).finally(() => clearTimeout(timer));
-  });
-}
 
 export interface EngineOptions {
   store: Store;

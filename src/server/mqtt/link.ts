@@ -1,6 +1,7 @@
 import { hostname } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { IClientOptions } from "mqtt";
+import { within } from "../../sessions/within.js";
 import type { Service } from "../service.js";
 import { StartupError } from "../settings.js";
 import { brokerOptions } from "./broker-options.js";
@@ -26,9 +27,6 @@ const PUBLISH_UNTIL_MS = 4000;
 /** CONNACK codes, of MQTT 3.1.1 and of 5. */
 const BAD_VERSION: unknown[] = [1, 132];
 const BAD_CREDENTIALS: unknown[] = [4, 5, 134, 135];
-
-const within = (ms: number, work: Promise<unknown> | undefined) =>
-  Promise.race([work, sleep(ms, undefined, { ref: false })]);
 
 /** Keeps a connection to the user's broker, for readings to come in and estimates to go out. */
 export class MqttLink {
