@@ -46,7 +46,9 @@ export async function startMosquitto(config: string[] = []) {
   async function stop(signal: NodeJS.Signals = "SIGTERM") {
     if (child.exitCode !== null || child.signalCode !== null) return;
     child.kill(signal);
-    await once(child, "close");
+    // Mosquitto forgets a SIGTERM that comes just after it has logged "running".
+    const again = setInterval(() => child.kill(signal), 250);
+    await once(child, "close").finally(() => clearInterval(again));
   }
 
   onTestFinished(() => stop("SIGKILL"));
