@@ -9,7 +9,6 @@ import { GroupCommit, type Operation } from "./group-commit.js";
 
 const RETRY_MS = 500;
 const MAX_RETRY_MS = 60_000;
-const LARGE_VALUE_BYTES = 2048;
 
 /** The end of LevelDB's "IO error: /path/000003.log: No space left on device". Clients are not shown paths. */
 const causeOf = (error: unknown) =>
@@ -18,19 +17,13 @@ const causeOf = (error: unknown) =>
     .at(-1);
 
 /**
- * A chained batch costs a twentieth of an array for each operation, but its copy of the data is freed only by a
- * full garbage collection, which cannot see how large it is. So large values go as an array.
+ * `_batch` is what abstract-level hands encoded operations to, and these are encoded. The public `batch` copies each
+ * first, at many times the cost, and a chained batch holds its data until a full garbage collection.
  */
 function writeSynced(level: Level, operations: Operation[]): Promise<void> {
-  let bytes = 0;
-  for (const operation of operations) if (operation.type === "put") bytes += operation.value.length;
-  if (bytes > LARGE_VALUE_BYTES * operations.length) return level.batch(operations, { sync: true });
-  const batch = level.batch();
-  for (const operation of operations) {
-    if (operation.type === "put") batch.put(operation.key, operation.value);
-    else batch.del(operation.key);
-  }
-  return batch.write({ sync: true });
+  if (level.status !== "open") throw new Error("the database is not open");
+  const encoded = level as unknown as { _batch(all: Operation[], options: { sync: true }): Promise<void> };
+  return encoded._batch(operations, { sync: true });
 }
 
 /**

@@ -3,14 +3,12 @@ import type { Logger } from "pino";
 import {
   DamagedData,
   decodeJson,
-  decodeRecord,
   decodeSnapshot,
   encodeJson,
   encodeRecord,
   encodeSnapshot,
 } from "../codec.js";
 import { NameIndex } from "../name-index.js";
-import { cut, lastSeq } from "../records.js";
 import {
   type Append,
   afterAppend,
@@ -28,6 +26,7 @@ import { Database } from "./database.js";
 import type { Operation } from "./group-commit.js";
 import * as keys from "./keys.js";
 import { Reclaimer } from "./reclaimer.js";
+import { readRecords } from "./scans.js";
 
 interface Entry {
   /** As stored. Until `located`, its seq is only a lower bound. */
@@ -40,31 +39,11 @@ interface Entry {
 
 const isFree = (entry: Entry) => entry.located && entry.busy === undefined;
 
-const RECORDS_PER_READ = 1000;
 const LOCATED_AT_ONCE = 32;
 
 function putMeta({ name, epoch, revision, trimmed, definition }: SessionInfo, log: string): Operation {
   const meta: keys.Meta = { epoch, revision, trimmed, definition, log };
   return { type: "put", key: keys.metaKey(name), value: encodeJson(meta) };
-}
-
-async function readRecords(level: Level, log: string, after: number, through: number): Promise<LogRecord[]> {
-  const records: LogRecord[] = [];
-  const values = level.values(keys.recordRange(log, after));
-  try {
-    for (let seq = after; seq < through; ) {
-      const batch = await values.nextv(Math.min(through - seq, RECORDS_PER_READ));
-      for (let i = 0; seq < through && (i === 0 || i < batch.length); i++) {
-        const record = batch[i] && cut(decodeRecord(batch[i]), seq, through);
-        if (record?.seq !== seq + 1) throw new DamagedData(`sample ${seq + 1} is missing from the log`);
-        records.push(record);
-        seq = lastSeq(record);
-      }
-    }
-    return records;
-  } finally {
-    await values.close();
-  }
 }
 
 /** The embedded store. One process owns the folder, so heads are kept and compared in memory. */

@@ -3,11 +3,18 @@ import { SAMPLE_BYTES } from "../codec.js";
 import type { Database } from "./database.js";
 import type { Operation } from "./group-commit.js";
 import { allRecords, garbageKey, recordRange } from "./keys.js";
+import { firstKeys } from "./scans.js";
 
 const KEYS_PER_COMMIT = 1000;
 /** Compacting rewrites what is left, so it waits until this share of the log is dead. */
 const DEAD_SHARE = 0.25;
 const MIN_DEAD_BYTES = 2 ** 20;
+
+interface Due {
+  samples: number;
+  /** The seq to clear through; undefined for the whole log. */
+  through: number | undefined;
+}
 
 /**
  * Gives back the disk space of records that reads no longer reach, in the background. Whatever a crash or
@@ -16,9 +23,9 @@ const MIN_DEAD_BYTES = 2 ** 20;
 export class Reclaimer {
   readonly #database: Database;
   readonly #log: Logger;
-  /** For each log, the seq to clear through; undefined for all of it. */
-  readonly #due = new Map<string, number | undefined>();
-  #dueBytes = 0;
+  readonly #due = new Map<string, Due>();
+  /** How far each log is clear. A scan from its start would step over every deletion not yet compacted away. */
+  readonly #cleared = new Map<string, number>();
   /** Cleared, but not yet compacted away. */
   #deadBytes = 0;
   #running = false;
@@ -29,8 +36,7 @@ export class Reclaimer {
   }
 
   add(log: string, samples: number, through?: number): void {
-    this.#due.set(log, through);
-    this.#dueBytes += samples * SAMPLE_BYTES;
+    this.#due.set(log, { samples: samples + (this.#due.get(log)?.samples ?? 0), through });
     if (!this.#running) void this.#run();
   }
 
@@ -40,8 +46,7 @@ export class Reclaimer {
       while (this.#due.size > 0) {
         const round = [...this.#due];
         this.#due.clear();
-        this.#deadBytes += this.#dueBytes;
-        this.#dueBytes = 0;
+        for (const [, { samples }] of round) this.#deadBytes += samples * SAMPLE_BYTES;
         const compacts = await this.#isWorthCompacting();
         // An empty range only writes out the memory table. A record that shared a file with its own
         // deletion could land in the lowest level, which no compaction rewrites.
@@ -52,27 +57,31 @@ export class Reclaimer {
         await this.#compact(allRecords.gt, allRecords.lt);
       }
     } catch (error) {
+      this.#cleared.clear();
       this.#log.debug({ err: error }, "clearing old records is put off");
     }
     this.#running = false;
   }
 
   /** Through the group commit, not LevelDB's own clear, so that every failed write is noticed in one place. */
-  async #clear(round: [string, number | undefined][]): Promise<void> {
+  async #clear(round: [string, Due][]): Promise<void> {
     let operations: Operation[] = [];
-    for (const [log, through] of round) {
-      const range = { ...recordRange(log, 0, through), limit: KEYS_PER_COMMIT };
-      for (let more = true; more; ) {
-        const keys = await this.#database.read((level) => level.keys(range).all());
+    for (const [log, { samples, through }] of round) {
+      const range = recordRange(log, this.#cleared.get(log), through);
+      for (let expected = samples; ; expected = Infinity) {
+        const { keys, more } = await this.#database.read((level) => firstKeys(level, range, expected));
         for (const key of keys) operations.push({ type: "del", key });
-        more = keys.length === KEYS_PER_COMMIT;
-        if (more) range.gt = keys[keys.length - 1];
         if (operations.length >= KEYS_PER_COMMIT) {
           await this.#database.commit(operations);
           operations = [];
         }
+        if (!more) break;
+        range.gt = keys[keys.length - 1];
       }
-      if (through === undefined) operations.push({ type: "del", key: garbageKey(log) });
+      if (through === undefined) {
+        operations.push({ type: "del", key: garbageKey(log) });
+        this.#cleared.delete(log);
+      } else this.#cleared.set(log, through);
     }
     await this.#database.commit(operations);
   }

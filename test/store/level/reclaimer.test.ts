@@ -1,0 +1,47 @@
+import { pino } from "pino";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { openDataFolder } from "../../../src/store/level/data-folder.js";
+import { Database } from "../../../src/store/level/database.js";
+import { allRecords, recordKey, seqOfKey } from "../../../src/store/level/keys.js";
+import { Reclaimer } from "../../../src/store/level/reclaimer.js";
+import { scratchFolder } from "../../support/server.js";
+import { count } from "../../support/socket.js";
+
+/** A log "a" of 3,000 one-sample records. */
+async function start() {
+  const [folder, log] = [scratchFolder(), pino({ level: "silent" })];
+  const level = await openDataFolder(folder, true);
+  const database = new Database(level, folder, log, async () => {});
+  onTestFinished(() => database.close());
+  const value = Buffer.alloc(8);
+  await database.commit(count(1, 3000).map((seq) => ({ type: "put", key: recordKey("a", seq), value })));
+  const left = async () => (await level.iterator(allRecords).all()).map(([key]) => seqOfKey(key));
+  return { level, database, left, reclaimer: new Reclaimer(database, log) };
+}
+
+test("clears what an earlier run left too, however few records it expects", async () => {
+  const { reclaimer, left } = await start();
+  reclaimer.add("a", 3, 2500);
+  await expect.poll(left).toEqual(count(2501, 3000));
+  reclaimer.add("a", 0);
+  await expect.poll(left).toEqual([]);
+});
+
+test("goes on from where it stopped, and asks for little more than it expects", async () => {
+  const { reclaimer, level, left } = await start();
+  reclaimer.add("a", 1000, 1000);
+  await expect.poll(left).toHaveLength(2000);
+  const scans = vi.spyOn(level, "keys");
+  reclaimer.add("a", 20, 1020);
+  await expect.poll(left).toEqual(count(1021, 3000));
+  expect(scans.mock.calls).toEqual([[{ gt: recordKey("a", 1000), lte: recordKey("a", 1020), limit: 21 }]]);
+});
+
+test("makes up for a failed round at the next trim", async () => {
+  const { reclaimer, database, left } = await start();
+  const commits = vi.spyOn(database, "commit").mockRejectedValueOnce(new Error("the disk is full"));
+  reclaimer.add("a", 10, 10);
+  await expect.poll(() => commits.mock.settledResults).toHaveLength(1);
+  reclaimer.add("a", 10, 20);
+  await expect.poll(left).toEqual(count(21, 3000));
+});
