@@ -5,7 +5,7 @@ import { checkStable } from "../models/stability.js";
 import { holdLast, markMissing } from "./missing.js";
 import { MAX_FIT_SAMPLES, pastState } from "./past-state.js";
 import { checkState, feedbackOrder, type Realization, realize, run, stateLength } from "./realization.js";
-import { steadyState } from "./steady-state.js";
+import { hasPoleAtOne, steadyState } from "./steady-state.js";
 
 export interface FilterOptions {
   /** The state to start from: an earlier `zf`, or the result of `filterZi` or `filtic`. */
@@ -100,9 +100,10 @@ export function requireSteadyState(model: Model, remedy: string): [Realization, 
   const realization = realize(checked);
   const state = steadyState(realization);
   if (state) return [realization, state];
-  throw new ArgumentError(
-    `model has a pole at z = 1, so a constant input makes its output grow without end and there is no steady state: ${remedy}`,
-  );
+  const cause = hasPoleAtOne(realization)
+    ? "has a pole at z = 1, so a constant input makes its output grow without end"
+    : "amplifies a constant input beyond the largest number";
+  throw new ArgumentError(`model ${cause} and there is no steady state: ${remedy}`);
 }
 
 /** The state that a constant input of 1 leaves unchanged. Times the first sample, it starts a filter with no transient. */

@@ -20,8 +20,11 @@ function gainAtRest(b: Float64Array, a: Float64Array): number {
   return a.length > 1 && hasRootAtOne(b) ? gainAtRest(withoutRootAtOne(b), withoutRootAtOne(a)) : Number.NaN;
 }
 
+export const hasPoleAtOne = (filter: Realization) =>
+  directParts(filter).some(({ b, a }) => Number.isNaN(gainAtRest(b, a)));
+
 /**
- * The state that a constant input of 1 leaves unchanged, or undefined if a pole at z = 1 allows none.
+ * The state that a constant input of 1 leaves unchanged; undefined if a pole at z = 1 allows none, or it overflows.
  * With output g, it is z[k] = Σ_{j>k} (b[j] − a[j]·g). A stored filter restarts from this, so the order
  * of the arithmetic is part of the storage format.
  */

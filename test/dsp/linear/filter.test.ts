@@ -151,6 +151,11 @@ describe("filterZi", () => {
     }
     expect(() => filterZi(arma([1], [1, -2]))).toThrow(/radius 2, .*no steady state/);
   });
+
+  test("blames no pole where a stable filter's gain overflows", () => {
+    const sections = Array.from({ length: 400 }, () => [1, 0, 0, 1, -0.9, 0]);
+    expect(() => filterZi({ type: "sos", sections })).toThrow(/beyond the largest number/);
+  });
 });
 
 describe("fftfilt", () => {
