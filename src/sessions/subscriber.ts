@@ -154,21 +154,9 @@ export class Subscriber {
 
   /** Sets the cursors. Catching up sends nothing before the next turn, so the confirmation goes first. */
   #start(subscription: Subscription, options: SubscribeOptions, sessions: SessionInfo[]) {
-    const { last, resume = {} } = options;
     const delivery = this.#delivery;
-    const starts = new Map<string, Position>();
-    for (const { name, epoch, seq, trimmed } of sessions) {
-      const cursor = delivery.cursors.get(name);
-      const resumed = resumeOf(options, name);
-      const start = resumed ?? { epoch, seq: last === "all" ? 0 : Math.max(trimmed, seq - (last ?? 0)) };
-      // Another subscription's cursor is moved back where history is asked for, and never forward.
-      const differs = cursor && (cursor.epoch !== start.epoch ? resumed : start.seq < cursor.seq);
-      if (!cursor || ((resumed || last) && differs)) delivery.follow(name, start);
-      const passed = !resumed && !last && cursor?.epoch === epoch && cursor.seq > seq;
-      starts.set(name, { epoch: start.epoch, seq: passed ? cursor.seq : start.seq });
-      if (start.epoch !== epoch || start.seq !== seq) delivery.catchUp(name);
-    }
-    for (const [name, { epoch, seq }] of Object.entries(resume)) {
+    const starts = new Map(sessions.map((info) => [info.name, this.#startSession(info, options)]));
+    for (const [name, { epoch, seq }] of Object.entries(options.resume ?? {})) {
       // Deleted while the subscriber was away.
       if (starts.has(name) || !subscription.matches(name) || !this.#wants(name)) continue;
       if (!delivery.cursors.has(name)) delivery.follow(name, { epoch, seq });
@@ -177,5 +165,23 @@ export class Subscriber {
     for (const name of subscription.changed ?? []) delivery.catchUp(name);
     subscription.changed = undefined;
     return starts;
+  }
+
+  /** Gives the position after which this subscription's delivery of the session starts. */
+  #startSession({ name, epoch, seq, trimmed }: SessionInfo, options: SubscribeOptions): Position {
+    const { last = 0 } = options;
+    const delivery = this.#delivery;
+    const cursor = delivery.cursors.get(name);
+    const resumed = resumeOf(options, name);
+    if (!resumed && !last) {
+      if (!cursor) delivery.follow(name, { epoch, seq });
+      return { epoch, seq: cursor?.epoch === epoch ? Math.max(seq, cursor.seq) : seq };
+    }
+    const start = resumed ?? { epoch, seq: last === "all" ? 0 : Math.max(trimmed, seq - last) };
+    // Another subscription's cursor is moved back to the history asked for, and never forward.
+    const movesBack = cursor?.epoch === start.epoch ? start.seq < cursor.seq : resumed !== undefined;
+    if (!cursor || movesBack) delivery.follow(name, start);
+    if (start.epoch !== epoch || start.seq !== seq) delivery.catchUp(name);
+    return { epoch: start.epoch, seq: start.seq };
   }
 }
