@@ -1,6 +1,13 @@
 import { availableParallelism, cpus } from "node:os";
 import { benchKernels } from "./kernels/index.js";
-import { benchFairness, benchFanOut, benchLatency, benchMemory, benchThroughput } from "./service/index.js";
+import {
+  benchFairness,
+  benchFanOut,
+  benchLatency,
+  benchMemory,
+  benchSustained,
+  benchThroughput,
+} from "./service/index.js";
 import { soak } from "./service/soak.js";
 
 /** No part takes this long unless it is stuck. */
@@ -14,7 +21,7 @@ const usual: Record<string, () => Promise<void>> = {
   fairness: benchFairness,
   memory: benchMemory,
 };
-const parts: typeof usual = { ...usual, soak };
+const parts: typeof usual = { ...usual, sustained: benchSustained, soak };
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(usual);
 if (asked.some((name) => !Object.hasOwn(parts, name))) {

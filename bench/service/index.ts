@@ -13,6 +13,8 @@ import {
 } from "./processes.js";
 
 const ROUNDS = 3;
+const SUSTAINED_MS = 150_000;
+const WAVEFORMS: Pace = { names: namesOf("wave", 200), everyMs: 20, samples: 10 };
 const whole = (value: number) => Math.round(value).toLocaleString("en-US");
 const fixed = (value: number) => value.toFixed(value < 10 ? 2 : 1);
 
@@ -64,7 +66,7 @@ export async function benchFanOut(): Promise<void> {
 export async function benchLatency(): Promise<void> {
   const paces: [string, Pace][] = [
     ["10,000 sessions at 1 Hz", { names: namesOf("bed", 10_000), everyMs: 1000, samples: 1 }],
-    ["200 waveforms at 500 Hz in 20 ms blocks", { names: namesOf("wave", 200), everyMs: 20, samples: 10 }],
+    ["200 waveforms at 500 Hz in 20 ms blocks", WAVEFORMS],
   ];
   for (const [title, pace] of paces) {
     const contenders = withRedis();
@@ -82,6 +84,20 @@ export async function benchLatency(): Promise<void> {
     rows.unshift(["one synced write", ...[write.p50, write.p99, write.p999].map(fixed), ""]);
     printTable(`${title}, ms`, ["", "p50", "p99", "p99.9", "p99 to the relay's plus a write's"], rows);
   }
+}
+
+/** A minute of history, so that trimming and compacting run through the second half. */
+export async function benchSustained(): Promise<void> {
+  const contenders: Contender[] = [
+    ["relay", startRelay],
+    ["Steadyline", () => startSteadyline({ retention: { maxEstimates: 30_000, sweepMs: 20_000 } })],
+  ];
+  const rows: string[][] = [];
+  for (const [name, start] of contenders) {
+    const { p50, p99, p999, max } = await using(start, (url) => paced(url, WAVEFORMS, SUSTAINED_MS));
+    rows.push([name, ...[p50, p99, p999, max].map(fixed)]);
+  }
+  printTable("The waveforms while retention runs, ms", ["", "p50", "p99", "p99.9", "longest"], rows);
 }
 
 export async function benchFairness(): Promise<void> {

@@ -65,11 +65,11 @@ export interface Pace {
 }
 
 /** Milliseconds from when a block was due, whether or not it could be sent then, to its estimates. */
-export async function paced(url: string, { names, everyMs, samples }: Pace) {
+export async function paced(url: string, { names, everyMs, samples }: Pace, forMs = PACED_MS) {
   await fill(url, names, FULL_WINDOW);
   const [producer, subscriber] = [await connect(url), await subscribe(url, "*")];
   const gapMs = everyMs / names.length;
-  const blocks = Math.floor((WARM_UP_MS + PACED_MS) / gapMs);
+  const blocks = Math.floor((WARM_UP_MS + forMs) / gapMs);
   const start = performance.now();
   const latencies: number[] = [];
   let received = 0;

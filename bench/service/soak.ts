@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { createClient } from "steadyline/client";
 import { printTable } from "../table.js";
-import { connect, draw, namesOf } from "./peers.js";
+import { connect, draw, namesOf, quantiles } from "./peers.js";
 import { metric, startSteadyline, using } from "./processes.js";
 
 const MINUTES = 10;
@@ -57,15 +57,13 @@ export async function soak(): Promise<void> {
           heap.push((await metric(url, "nodejs_heap_size_used_bytes")) / 1e6);
         }
         const samples = await metric(url, "steadyline_samples_total");
-        minutes.push(
-          [minute, Math.max(...resident), Math.min(...heap), samples].map((value) =>
-            Math.round(value).toLocaleString("en-US"),
-          ),
-        );
+        const row = [minute, quantiles(resident).p50, Math.max(...resident), Math.min(...heap), samples];
+        minutes.push(row.map((value) => Math.round(value).toLocaleString("en-US")));
       }
       await load;
       return minutes;
     },
   );
-  printTable("Soak", ["minute", "most resident MB", "least heap MB", "samples so far"], rows);
+  const header = ["minute", "median resident MB", "most resident MB", "least heap MB", "samples so far"];
+  printTable("Soak", header, rows);
 }
