@@ -19,6 +19,7 @@ const causeOf = (error: unknown) =>
 /**
  * `_batch` is what abstract-level hands encoded operations to, and these are encoded. The public `batch` copies each
  * first, at many times the cost, and a chained batch holds its data until a full garbage collection.
+ * It is meant for implementers, so package.json pins classic-level.
  */
 function writeSynced(level: Level, operations: Operation[]): Promise<void> {
   if (level.status !== "open") throw new Error("the database is not open");

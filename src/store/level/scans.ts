@@ -2,15 +2,16 @@ import { DamagedData, decodeRecord } from "../codec.js";
 import { cut, lastSeq } from "../records.js";
 import type { LogRecord } from "../store.js";
 import type { Level } from "./data-folder.js";
-import { recordKey, recordRange } from "./keys.js";
+import { recordRange } from "./keys.js";
 
 // A closed classic-level iterator keeps its last batch, and 64 bytes for each entry that was asked for, until a
 // full garbage collection. V8 cannot see that memory and is in no hurry. So a scan asks for little more than it
-// expects, and leaves no large batch behind.
+// expects, and where the last batch is large it keeps its own copy, which V8 does count, for just as long.
 
 /** About as many one-sample records as fit into the 16 KiB at which classic-level ends a batch. */
 const MAX_BATCH = 256;
 const LARGE_RECORD_BYTES = 16_384;
+const untilCollected = new FinalizationRegistry<Buffer[]>(() => {});
 
 /** A log's samples after `after`, up to `through`. */
 export async function readRecords(
@@ -32,11 +33,7 @@ export async function readRecords(
         seq = lastSeq(record);
       }
     }
-    if (batch[batch.length - 1]?.length > LARGE_RECORD_BYTES) {
-      // Outside the range, so an empty batch takes the place of the last.
-      values.seek(recordKey(log, after));
-      await values.nextv(1);
-    }
+    if (batch[batch.length - 1]?.length > LARGE_RECORD_BYTES) untilCollected.register(values, batch);
     return records;
   } finally {
     await values.close();
