@@ -1,4 +1,3 @@
-import { once } from "node:events";
 import { expect, onTestFinished, test } from "vitest";
 import { MemoryStore } from "../../src/store/memory-store.js";
 import { stalled } from "../support/faulty-store.js";
@@ -127,8 +126,8 @@ test("other pushes are answered while one message brings many wide sessions to t
 test("heartbeats keep a peer whose pongs are stuck behind a slow upload", async () => {
   const { wsUrl } = await setUp({ heartbeatMs: 600 });
   const slow = await openSocket(wsUrl, { autoPong: false });
-  for (const part of ['{"type"', ':"pi', 'ng"']) {
-    await once(slow.socket, "ping");
+  for (const [i, part] of ['{"type"', ':"pi', 'ng"'].entries()) {
+    await slow.pinged(i + 1);
     slow.socket.send(part, { fin: false });
   }
   slow.socket.send("}");

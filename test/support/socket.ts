@@ -20,12 +20,16 @@ export async function openSocket(url: string, options: ClientOptions = {}) {
   const socket = new WebSocket(url, options);
   const messages = [];
   const waiting = new Set<() => void>();
-  let [ids, taken, isClosed] = [0, 0, false];
+  let [ids, taken, pings, isClosed] = [0, 0, 0, false];
   const wake = () => {
     for (const check of waiting) check();
   };
   socket.on("message", (data) => {
     messages.push(JSON.parse(String(data)));
+    wake();
+  });
+  socket.on("ping", () => {
+    pings++;
     wake();
   });
   const closed = new Promise<number>((resolve) =>
@@ -66,6 +70,8 @@ export async function openSocket(url: string, options: ClientOptions = {}) {
     send,
     series,
     until,
+    /** Counted from the start, as the first ping can come with the handshake. */
+    pinged: (times: number) => until(() => pings >= times),
     /** The next message that `next` has not yet given. */
     async next() {
       const at = taken++;

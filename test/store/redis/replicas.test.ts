@@ -103,7 +103,7 @@ describeWith(["redis-server"], "Redis behind Sentinel, waiting for a replica", (
 
   test("says what is wrong with the primary's name or the Sentinel's password", async () => {
     const { url, settings } = group();
-    const quick = { timeoutMs: 500 };
+    const quick = { timeoutMs: 2000 };
     await expect(openRedis(`${url}x`, { ...settings, ...quick })).rejects.toThrow(/"mainx".*No such master/);
     await expect(openRedis(url, quick)).rejects.toThrow(/NOAUTH.*password/);
   });

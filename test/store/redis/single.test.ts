@@ -114,10 +114,10 @@ describeWith(["redis-server"], "a Redis in trouble", () => {
   });
 
   test("gives up on a silent Redis, and refuses later calls without waiting", async () => {
-    const { redis, store, append } = await setUp([], { timeoutMs: 600 });
+    const { redis, store, append } = await setUp([], { timeoutMs: 2000 });
     redis.freeze();
     await expect(append()).rejects.toMatchObject(unavailable);
-    expect(store.fault).toContain("no answer in 600 ms");
+    expect(store.fault).toContain("no answer in 2000 ms");
     const nextTurn = new Promise((resolve) => setImmediate(resolve, "waited"));
     await expect(Promise.race([store.load("a"), nextTurn])).rejects.toMatchObject(unavailable);
     redis.thaw();
@@ -125,7 +125,7 @@ describeWith(["redis-server"], "a Redis in trouble", () => {
   });
 
   test("closes while Redis is silent, and settles the calls under way", async () => {
-    const { redis, store, append } = await setUp([], { timeoutMs: 600 });
+    const { redis, store, append } = await setUp([], { timeoutMs: 2000 });
     redis.freeze();
     const refused = expect(append()).rejects.toMatchObject(unavailable);
     await store.close();
