@@ -1,3 +1,5 @@
+export const whole = (value: number) => Math.round(value).toLocaleString("en-US");
+
 /** Prints a Markdown table under its own heading, padded so that it also reads well in a terminal. */
 export function printTable(title: string, header: string[], rows: (string | number)[][]): void {
   const cells = [header, ...rows].map((row) => row.map(String));

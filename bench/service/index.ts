@@ -1,4 +1,4 @@
-import { printTable } from "../table.js";
+import { printTable, whole } from "../table.js";
 import { bystander, FULL_WINDOW, fanOut, type Pace, paced, syncedWrite, throughput } from "./loads.js";
 import { fill, namesOf, quantiles } from "./peers.js";
 import {
@@ -15,7 +15,6 @@ import {
 const ROUNDS = 3;
 const SUSTAINED_MS = 150_000;
 const WAVEFORMS: Pace = { names: namesOf("wave", 200), everyMs: 20, samples: 10 };
-const whole = (value: number) => Math.round(value).toLocaleString("en-US");
 const fixed = (value: number) => value.toFixed(value < 10 ? 2 : 1);
 
 type Contender = [name: string, start: () => Promise<Running>];

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { createClient } from "steadyline/client";
-import { printTable } from "../table.js";
+import { printTable, whole } from "../table.js";
 import { connect, draw, namesOf, quantiles } from "./peers.js";
 import { metric, startSteadyline, using } from "./processes.js";
 
@@ -58,7 +58,7 @@ export async function soak(): Promise<void> {
         }
         const samples = await metric(url, "steadyline_samples_total");
         const row = [minute, quantiles(resident).p50, Math.max(...resident), Math.min(...heap), samples];
-        minutes.push(row.map((value) => Math.round(value).toLocaleString("en-US")));
+        minutes.push(row.map(whole));
       }
       await load;
       return minutes;

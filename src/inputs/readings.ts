@@ -1,5 +1,5 @@
-import { Refusal } from "../protocol/errors.js";
 import { isSessionName } from "../protocol/names.js";
+import { invalid } from "../protocol/parse.js";
 import { channelName } from "./channel-name.js";
 import { parseStamp, toMs, unixUnitMs } from "./stamps.js";
 import { finiteOrNull, parseExpectedValue, parseValue } from "./values.js";
@@ -132,7 +132,6 @@ const isSet = (ms: number | undefined) => ms !== undefined && ms >= CLOCK_SET_MS
 const keyOf = (field: Field) => field.path[field.path.length - 1];
 const rank = (field: Field) => TIME_KEYS.indexOf(keyOf(field).toLowerCase().replaceAll("_", ""));
 const describe = (field: Field) => `field ${field.path.map(quote).join(".")}`;
-const invalid = (message: string) => new Refusal("invalid", message);
 
 function quote(value: unknown): string {
   const text = JSON.stringify(value) ?? String(value);

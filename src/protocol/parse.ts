@@ -41,7 +41,7 @@ function explain(issue: Issue, parent: PropertyKey[]): [path: PropertyKey[], cau
   return [path, cause];
 }
 
-const invalid = (message: string): Error => new Refusal("invalid", message);
+export const invalid = (message: string): Error => new Refusal("invalid", message);
 
 function listFields(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code !== "unrecognized_keys") return undefined;
