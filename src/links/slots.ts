@@ -1,4 +1,4 @@
-import { Queue } from "../sessions/queue.js";
+import { Queue } from "../sessions/scheduling/queue.js";
 
 /** A counting semaphore: runs at most so many jobs at once, and the others in order of arrival. */
 export class Slots {

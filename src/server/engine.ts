@@ -1,12 +1,12 @@
 import type { Logger } from "pino";
 import type { Limits } from "../protocol/limits.js";
 import type { Matcher } from "../protocol/names.js";
+import { SilenceWatch } from "../sessions/alerts/silence-watch.js";
 import type { Observer } from "../sessions/context.js";
 import { Retention, type RetentionSettings } from "../sessions/retention.js";
+import { Slicer } from "../sessions/scheduling/slicer.js";
+import { waitAtMost } from "../sessions/scheduling/timeout.js";
 import { type Rule, Sessions } from "../sessions/sessions.js";
-import { SilenceWatch } from "../sessions/silence-watch.js";
-import { Slicer } from "../sessions/slicer.js";
-import { waitAtMost } from "../sessions/timeout.js";
 import type { Change, Store } from "../store/store.js";
 import type { Sink } from "../subscriptions/catch-up.js";
 import { Feed } from "../subscriptions/feed.js";

@@ -3,7 +3,7 @@ import { SEVERITIES } from "../dsp/alerts/rule.js";
 import { type ErrorCode, errorCodes } from "../protocol/errors.js";
 import type { SessionEvent } from "../protocol/events.js";
 import type { Observer } from "../sessions/context.js";
-import { waitAtMost } from "../sessions/timeout.js";
+import { waitAtMost } from "../sessions/scheduling/timeout.js";
 import { matching } from "../store/paging.js";
 import type { Store } from "../store/store.js";
 import { PlainHistogram } from "./histogram.js";

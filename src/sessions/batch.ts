@@ -3,8 +3,8 @@ import { MAX_TIME_MS } from "../protocol/lists.js";
 import type { Reading, Subject } from "../protocol/reading.js";
 import type { Push } from "../protocol/requests.js";
 import type { LogRecord, Offsets } from "../store/store.js";
-import { expectedOffset, remember } from "./producers.js";
-import type { Repeats } from "./repeats.js";
+import { expectedOffset, remember } from "./resends/producers.js";
+import type { Repeats } from "./resends/repeats.js";
 
 /** A push, with what only readings say of their samples. `dropRepeats` needs `times`. */
 export type Samples = Push & Pick<Reading, "unit" | "dropRepeats"> & { subject?: Subject };

@@ -1,8 +1,8 @@
 import type { Definition } from "../protocol/definition.js";
 import type { Limits } from "../protocol/limits.js";
 import type { Append, Change, SessionInfo, Store } from "../store/store.js";
-import type { RateCheck } from "./rate-check.js";
-import type { Slicer } from "./slicer.js";
+import type { RateCheck } from "./filtering/rate-check.js";
+import type { Slicer } from "./scheduling/slicer.js";
 
 /** Receives counts and timings, for metrics. */
 export interface Observer {

@@ -1,8 +1,8 @@
 import { MAX_ALERTS } from "../dsp/alerts/rule.js";
 import { Refusal } from "../protocol/errors.js";
 import type { Reading, Subject } from "../protocol/reading.js";
+import { MIN_EVENT_LIMIT } from "./alerts/session-alerts.js";
 import type { Receipt, Samples } from "./batch.js";
-import { MIN_EVENT_LIMIT } from "./session-alerts.js";
 import type { Sessions } from "./sessions.js";
 
 /** What became of a list of readings, by session, in the order of the list. */

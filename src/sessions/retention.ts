@@ -4,7 +4,7 @@ import { duration } from "../protocol/limits.js";
 import { EVENTS_PER_PAGE, matching, SAMPLES_PER_PAGE } from "../store/paging.js";
 import { lastSeq } from "../store/records.js";
 import { passDamage, type SessionInfo, type Store } from "../store/store.js";
-import { Periodic } from "./periodic.js";
+import { Periodic } from "./scheduling/periodic.js";
 import type { Sessions } from "./sessions.js";
 
 const DAY_MS = 86_400_000;

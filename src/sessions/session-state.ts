@@ -15,13 +15,13 @@ import {
   type SessionInfo,
   type Snapshot,
 } from "../store/store.js";
+import { SessionAlerts } from "./alerts/session-alerts.js";
 import { announce, type Context } from "./context.js";
-import { remember } from "./producers.js";
-import type { Repeats } from "./repeats.js";
-import { SessionAlerts } from "./session-alerts.js";
-import { buildFilter, laneFor } from "./session-filter.js";
+import { buildFilter, laneFor } from "./filtering/session-filter.js";
+import { remember } from "./resends/producers.js";
+import type { Repeats } from "./resends/repeats.js";
+import type { Lane } from "./scheduling/slicer.js";
 import { SessionNotes } from "./session-notes.js";
-import type { Lane } from "./slicer.js";
 
 /** Samples between snapshots: few enough to replay quickly on loading, yet enough that snapshots cost little. */
 const MIN_SNAPSHOT_INTERVAL = 64;

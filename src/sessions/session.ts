@@ -4,15 +4,15 @@ import { Refusal } from "../protocol/errors.js";
 import type { Subject } from "../protocol/reading.js";
 import { infoOf } from "../store/paging.js";
 import { afterAppend, type SessionInfo } from "../store/store.js";
+import { EventDraft } from "./alerts/event-draft.js";
+import { maxEventsPerWrite } from "./alerts/session-alerts.js";
+import { judgeSilence, readSilence } from "./alerts/silence.js";
 import { type Arrival, gather, type Receipt, sameSource } from "./batch.js";
 import { announce, type Context } from "./context.js";
-import { EventDraft } from "./event-draft.js";
-import { isLarge } from "./filter-size.js";
-import { Repeats } from "./repeats.js";
-import { maxEventsPerWrite } from "./session-alerts.js";
-import { buildFilter } from "./session-filter.js";
+import { isLarge } from "./filtering/filter-size.js";
+import { buildFilter } from "./filtering/session-filter.js";
+import { Repeats } from "./resends/repeats.js";
 import { SessionState, WriteConflict } from "./session-state.js";
-import { judgeSilence, readSilence } from "./silence.js";
 
 /** How long to retry after write conflicts with other nodes, before the client is told to try again. */
 const MAX_CONFLICT_RETRY_MS = 5000;

@@ -8,10 +8,10 @@ import { matching } from "../store/paging.js";
 import { passDamage, type SessionInfo } from "../store/store.js";
 import type { Receipt, Samples } from "./batch.js";
 import type { Context } from "./context.js";
-import { enforceFilterSize } from "./filter-size.js";
-import { RateCheck } from "./rate-check.js";
+import { enforceFilterSize } from "./filtering/filter-size.js";
+import { RateCheck } from "./filtering/rate-check.js";
+import { buildFilter } from "./filtering/session-filter.js";
 import { type OpenResult, Session } from "./session.js";
-import { buildFilter } from "./session-filter.js";
 
 /** When filter memory runs out, sessions unused for this long are evicted. A shorter time would thrash. */
 const EVICTABLE_AFTER_MS = 10_000;

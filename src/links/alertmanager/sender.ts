@@ -1,6 +1,6 @@
 import type { Counter } from "prom-client";
 import type { AlertEvent } from "../../protocol/events.js";
-import { waitAtMost } from "../../sessions/timeout.js";
+import { waitAtMost } from "../../sessions/scheduling/timeout.js";
 import { matching } from "../../store/paging.js";
 import { Backoff } from "../backoff.js";
 import type { LinkHost } from "../host.js";

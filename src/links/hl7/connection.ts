@@ -4,7 +4,7 @@ import { ackCodes, ackFrame } from "../../inputs/hl7/ack.js";
 import { type Frame, Framer } from "../../inputs/hl7/framer.js";
 import { type Message, parseFrame } from "../../inputs/hl7/message.js";
 import { Sender } from "../../inputs/hl7/sender.js";
-import { waitAtMost } from "../../sessions/timeout.js";
+import { waitAtMost } from "../../sessions/scheduling/timeout.js";
 import type { LinkHost } from "../host.js";
 import type { Intake, Result } from "./intake.js";
 import type { Report } from "./report.js";

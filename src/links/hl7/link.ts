@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import { waitAtMost } from "../../sessions/timeout.js";
+import { waitAtMost } from "../../sessions/scheduling/timeout.js";
 import type { LinkHost } from "../host.js";
 import { loadPatientKey, type PatientKeySettings } from "../patient-key.js";
 import { readTlsFiles } from "../tls-files.js";

@@ -1,6 +1,6 @@
 import type { IClientOptions } from "mqtt";
 import { isSessionName } from "../../protocol/names.js";
-import { waitAtMost } from "../../sessions/timeout.js";
+import { waitAtMost } from "../../sessions/scheduling/timeout.js";
 import type { LinkHost } from "../host.js";
 import type { Connection, Message } from "./connection.js";
 import { capture } from "./filters.js";

@@ -1,7 +1,7 @@
 import { hostname } from "node:os";
 import type { IClientOptions } from "mqtt";
 import { StartupError } from "../../protocol/startup-error.js";
-import { waitAtMost } from "../../sessions/timeout.js";
+import { waitAtMost } from "../../sessions/scheduling/timeout.js";
 import { Backoff } from "../backoff.js";
 import type { LinkHost } from "../host.js";
 import { Announcer } from "./announcer.js";

@@ -1,5 +1,5 @@
 import { type Matcher, matcher } from "../../protocol/names.js";
-import { Queue } from "../../sessions/queue.js";
+import { Queue } from "../../sessions/scheduling/queue.js";
 import type { Change } from "../../store/store.js";
 import type { Connection } from "./connection.js";
 import { type Estimate, encodeOwn } from "./payload.js";

@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import type { RawData, WebSocket } from "ws";
 import { closeCodes } from "../../protocol/errors.js";
-import { Queue } from "../../sessions/queue.js";
+import { Queue } from "../../sessions/scheduling/queue.js";
 import type { Grant } from "../access.js";
 import type { Service } from "../service.js";
 import { Conversation, type Peer } from "./conversation.js";

@@ -1,6 +1,6 @@
-import { SAMPLES_PER_PAGE } from "../store/paging.js";
-import { lastSeq } from "../store/records.js";
-import { type LogRecord, passDamage, type SessionInfo, type Store } from "../store/store.js";
+import { SAMPLES_PER_PAGE } from "../../store/paging.js";
+import { lastSeq } from "../../store/records.js";
+import { type LogRecord, passDamage, type SessionInfo, type Store } from "../../store/store.js";
 
 /** How far back a resent sample is recognised: 40 s of a waveform at 500 Hz, or five hours at one a second. */
 const MAX_LOOK_BACK = 20_000;

@@ -1,10 +1,10 @@
-import { indexesOf, Judge, NUMBERS_PER_ALERT } from "../dsp/alerts/judge.js";
-import type { AlertRule } from "../dsp/alerts/rule.js";
-import type { SeriesFilter } from "../dsp/stream/series-filter.js";
-import { Refusal } from "../protocol/errors.js";
-import type { ResetEvent } from "../protocol/events.js";
-import type { Limits } from "../protocol/limits.js";
-import type { AlertUpdate, LogRecord, SessionInfo } from "../store/store.js";
+import { indexesOf, Judge, NUMBERS_PER_ALERT } from "../../dsp/alerts/judge.js";
+import type { AlertRule } from "../../dsp/alerts/rule.js";
+import type { SeriesFilter } from "../../dsp/stream/series-filter.js";
+import { Refusal } from "../../protocol/errors.js";
+import type { ResetEvent } from "../../protocol/events.js";
+import type { Limits } from "../../protocol/limits.js";
+import type { AlertUpdate, LogRecord, SessionInfo } from "../../store/store.js";
 import { EventDraft } from "./event-draft.js";
 import { shortestQuietMs } from "./silence.js";
 

@@ -1,6 +1,6 @@
-import { type AlertRule, severityOf } from "../dsp/alerts/rule.js";
-import type { AlertEvent, ResetEvent, SessionEvent } from "../protocol/events.js";
-import type { AlertUpdate, SessionInfo } from "../store/store.js";
+import { type AlertRule, severityOf } from "../../dsp/alerts/rule.js";
+import type { AlertEvent, ResetEvent, SessionEvent } from "../../protocol/events.js";
+import type { AlertUpdate, SessionInfo } from "../../store/store.js";
 
 /** The sample that caused an event, or else the moment at which it happened. */
 export type Cause = Pick<AlertEvent, "seq" | "time" | "value" | "level" | "slope" | "reason">;

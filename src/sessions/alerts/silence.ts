@@ -1,7 +1,7 @@
-import type { AlertRule } from "../dsp/alerts/rule.js";
-import type { AlertEvent } from "../protocol/events.js";
-import { infoOf, latestRecord } from "../store/paging.js";
-import { type AlertUpdate, passDamage, type SessionInfo, type Store } from "../store/store.js";
+import type { AlertRule } from "../../dsp/alerts/rule.js";
+import type { AlertEvent } from "../../protocol/events.js";
+import { infoOf, latestRecord } from "../../store/paging.js";
+import { type AlertUpdate, passDamage, type SessionInfo, type Store } from "../../store/store.js";
 import { EventDraft } from "./event-draft.js";
 
 // A session that waits for silence has a `dueMs` in the store, which is a lower bound: samples move it only when it

@@ -1,4 +1,4 @@
-import { Refusal } from "../protocol/errors.js";
+import { Refusal } from "../../protocol/errors.js";
 import { Queue } from "./queue.js";
 
 /** Slices are short because a push needs three or four turns of the event loop, and each may hold a slice. */

@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
-import { stagesOf } from "../protocol/definition.js";
-import type { SessionInfo } from "../store/store.js";
+import { stagesOf } from "../../protocol/definition.js";
+import type { SessionInfo } from "../../store/store.js";
 
 /** Allows for a rounded period, such as 2.8 ms for 360 Hz. */
 const TOLERANCE = 0.01;

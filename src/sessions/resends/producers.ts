@@ -1,4 +1,4 @@
-import type { Offsets } from "../store/store.js";
+import type { Offsets } from "../../store/store.js";
 
 // Idempotent producers: each numbers its samples with an offset, so that a resent sample is recognised.
 

@@ -1,8 +1,8 @@
 import type { Logger } from "pino";
-import type { Store } from "../store/store.js";
-import { Periodic } from "./periodic.js";
-import type { Sessions } from "./sessions.js";
-import { waitAtMost } from "./timeout.js";
+import type { Store } from "../../store/store.js";
+import { Periodic } from "../scheduling/periodic.js";
+import { waitAtMost } from "../scheduling/timeout.js";
+import type { Sessions } from "../sessions.js";
 
 const POLL_MS = 500;
 /** Enough to share synced writes, and few enough that their reads do not hold up the samples of others. */

@@ -1,9 +1,9 @@
-import { ArgumentError } from "../dsp/argument-error.js";
-import { createStage } from "../dsp/stream/create-filter.js";
-import { SeriesFilter } from "../dsp/stream/series-filter.js";
-import type { Definition } from "../protocol/definition.js";
-import { Refusal } from "../protocol/errors.js";
-import type { Lane } from "./slicer.js";
+import { ArgumentError } from "../../dsp/argument-error.js";
+import { createStage } from "../../dsp/stream/create-filter.js";
+import { SeriesFilter } from "../../dsp/stream/series-filter.js";
+import type { Definition } from "../../protocol/definition.js";
+import { Refusal } from "../../protocol/errors.js";
+import type { Lane } from "../scheduling/slicer.js";
 
 // A sample's cost grows with the filter's size, so work is estimated as samples times bytes of state: a million
 // is about 0.2 ms. A large filter always uses the long queue, as its first fit alone takes milliseconds.

@@ -1,6 +1,6 @@
-import { type Definition, stagesOf } from "../protocol/definition.js";
-import type { StageDefinition } from "../protocol/filter.js";
-import { enforce, type Limits } from "../protocol/limits.js";
+import { type Definition, stagesOf } from "../../protocol/definition.js";
+import type { StageDefinition } from "../../protocol/filter.js";
+import { enforce, type Limits } from "../../protocol/limits.js";
 
 /** One size in a filter's definition: the limit that bounds it, its words in an error message, and its value. */
 type Size = [limit: keyof Limits, field: string, size: number];
