@@ -8,7 +8,7 @@ import { Slicer } from "../sessions/scheduling/slicer.js";
 import { waitAtMost } from "../sessions/scheduling/timeout.js";
 import { type Rule, Sessions } from "../sessions/sessions.js";
 import type { Change, Store } from "../store/store.js";
-import type { Sink } from "../subscriptions/catch-up.js";
+import type { Sink } from "../subscriptions/delivery.js";
 import { Feed } from "../subscriptions/feed.js";
 import { Subscriber } from "../subscriptions/subscriber.js";
 

@@ -1,7 +1,9 @@
+import { COLUMNS } from "../protocol/columns.js";
 import { Refusal } from "../protocol/errors.js";
 import { MAX_TIME_MS } from "../protocol/lists.js";
 import type { Reading, Subject } from "../protocol/reading.js";
 import type { Push } from "../protocol/requests.js";
+import { recordOf } from "../store/records.js";
 import type { LogRecord, Offsets } from "../store/store.js";
 import { expectedOffset, remember } from "./resends/producers.js";
 import type { Repeats } from "./resends/repeats.js";
@@ -60,17 +62,8 @@ export function gather(arrivals: Arrival[], epoch: string, seq: number, offsets:
   let room = 0;
   for (const { push } of arrivals) room += push.values.length;
   // Allocate the exact size: V8 gives a growing array room for 17, and most records have one sample.
-  const time = new Array<number>(room);
-  const value = new Array<number>(room);
-  const record: LogRecord = {
-    seq: seq + 1,
-    arrivalMs,
-    time,
-    value,
-    level: new Array(room),
-    slope: new Array(room),
-    offsets: [],
-  };
+  const record = recordOf(seq + 1, arrivalMs, [], () => new Array<number>(room));
+  const { time, value } = record;
   let count = 0;
   const outcomes = arrivals.map((arrival): Receipt | Refusal => {
     const { values, producer, offset = 0, dropRepeats } = arrival.push;
@@ -95,6 +88,6 @@ export function gather(arrivals: Arrival[], epoch: string, seq: number, offsets:
     }
     return { epoch, seq: seq + count, accepted, duplicates: values.length - accepted, record };
   });
-  if (count < room) for (const column of [time, value, record.level, record.slope]) column.length = count;
+  if (count < room) for (const column of COLUMNS) record[column].length = count;
   return { record, outcomes };
 }

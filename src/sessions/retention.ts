@@ -1,9 +1,9 @@
 import type { Logger } from "pino";
 import { z } from "zod";
 import { duration } from "../protocol/limits.js";
-import { EVENTS_PER_PAGE, matching, SAMPLES_PER_PAGE } from "../store/paging.js";
-import { lastSeq } from "../store/records.js";
-import { passDamage, type SessionInfo, type Store } from "../store/store.js";
+import { EVENTS, endOf, SAMPLES, trimmedOf } from "../store/logs.js";
+import { matching, readExtent } from "../store/paging.js";
+import { type Log, type LogEntry, passDamage, type SessionInfo, type Store } from "../store/store.js";
 import { Periodic } from "./scheduling/periodic.js";
 import type { Sessions } from "./sessions.js";
 
@@ -30,9 +30,8 @@ interface RetentionOptions extends RetentionSettings {
 /** Removes estimates and events by age since arrival and by count. Sessions, their filters' state and active alerts stay. */
 export class Retention {
   readonly #options: RetentionOptions;
-  /** When each session's oldest sample arrived, so that a sweep need not read sessions with nothing expired. */
+  /** When the oldest entry of each session's logs arrived, so that a sweep need not read those with nothing expired. */
   #oldestMs = new Map<string, number>();
-  #oldestEventMs = new Map<string, number>();
   readonly #runs = new Periodic();
 
   constructor(options: RetentionOptions) {
@@ -48,17 +47,16 @@ export class Retention {
   }
 
   async sweep(): Promise<void> {
+    const { store, maxEstimates, maxAgeDays, maxEvents, maxEventAgeDays } = this.#options;
     const known = this.#oldestMs;
-    const knownEvents = this.#oldestEventMs;
     this.#oldestMs = new Map();
-    this.#oldestEventMs = new Map();
-    for await (const page of matching(this.#options.store, "*")) {
+    for await (const page of matching(store, "*")) {
       while (page.length > 0 && !this.#runs.stopped) {
         const trims = page
           .splice(0, SESSIONS_AT_ONCE)
           .flatMap((info) => [
-            this.#trim(info, known.get(info.name)),
-            this.#trimEvents(info, knownEvents.get(info.name)),
+            this.#trim(SAMPLES, info, maxEstimates, maxAgeDays, known),
+            this.#trim(EVENTS, info, maxEvents, maxEventAgeDays, known),
           ]);
         await Promise.all(trims.map((trim) => trim.catch((error) => this.#failed(error))));
       }
@@ -71,66 +69,55 @@ export class Retention {
     this.#options.log.debug({ err: error }, "retention is put off");
   }
 
-  async #trim(info: SessionInfo, oldestMs = -Infinity): Promise<void> {
-    const { store, sessions, maxEstimates, maxAgeDays, now } = this.#options;
+  async #trim(
+    log: Log<LogEntry>,
+    info: SessionInfo,
+    maxCount: number,
+    maxAgeDays: number,
+    known: Map<string, number>,
+  ) {
+    const { store, sessions, now } = this.#options;
+    const { name, epoch } = info;
+    const [trimmed, end] = [trimmedOf(log, info), endOf(log, info)];
+    if (trimmed === end) return;
+    const key = `${log.name} ${name}`;
     const cutoffMs = now() - maxAgeDays * DAY_MS;
-    let through = Math.max(info.trimmed, info.seq - maxEstimates);
-    if (oldestMs < cutoffMs) through = await this.#expiredThrough(info, through, cutoffMs);
-    else this.#oldestMs.set(info.name, oldestMs);
-    if (through === info.trimmed) return;
-    await store.trim(info.name, info.epoch, through);
-    const extent = (await store.read(info.name, 0, 0))?.extent;
-    if (extent?.epoch !== info.epoch || extent.trimmed >= through) return;
-    // The store never trims past the latest snapshot, so take a new one and trim again.
-    await sessions.checkpoint(info.name);
-    await store.trim(info.name, info.epoch, through);
+    let through = Math.max(trimmed, end - maxCount);
+    let oldestMs = known.get(key) ?? -Infinity;
+    if (oldestMs < cutoffMs) ({ through, oldestMs } = await findExpired(store, log, info, through, cutoffMs));
+    this.#oldestMs.set(key, oldestMs);
+    if (through === trimmed) return;
+    await store.trim(log, name, epoch, through);
+    const extent = await readExtent(store, name);
+    if (extent?.epoch !== epoch || trimmedOf(log, extent) >= through) return;
+    // The store never trims what recovery needs, so take a new snapshot and trim again.
+    await sessions.checkpoint(name);
+    await store.trim(log, name, epoch, through);
   }
+}
 
-  async #trimEvents(
-    { name, epoch, event = 0, eventsTrimmed = 0 }: SessionInfo,
-    oldestMs = -Infinity,
-  ): Promise<void> {
-    if (event === eventsTrimmed) return;
-    const { store, maxEvents, maxEventAgeDays, now } = this.#options;
-    const cutoffMs = now() - maxEventAgeDays * DAY_MS;
-    let through = Math.max(eventsTrimmed, event - maxEvents);
-    let keptMs = oldestMs;
-    for (let limit = 1; keptMs < cutoffMs && through < event; limit = Math.min(4 * limit, EVENTS_PER_PAGE)) {
-      const page = await store.readEvents(name, through, limit).catch(passDamage);
-      // Damaged events go only by their count.
-      if (page === "damaged" || page?.extent.epoch !== epoch || page.events.length === 0) break;
-      for (const { arrivalMs, message } of page.events) {
-        keptMs = arrivalMs;
-        if (keptMs >= cutoffMs) break;
-        through = message.event;
-      }
+/** How far past `after` a log's entries arrived before `cutoffMs`, and when the next arrived, if that is known. */
+async function findExpired(
+  store: Store,
+  log: Log<LogEntry>,
+  info: SessionInfo,
+  after: number,
+  cutoffMs: number,
+) {
+  let through = after;
+  for (let last = after, limit = 1; last < endOf(log, info); limit = Math.min(4 * limit, log.pageSize)) {
+    const page = await store.read(log, info.name, last, limit).catch(passDamage);
+    // Damaged entries are trimmed once a later one has expired.
+    if (page === "damaged") {
+      last += limit;
+      continue;
     }
-    this.#oldestEventMs.set(name, keptMs);
-    if (through > eventsTrimmed) await store.trimEvents(name, epoch, through);
-  }
-
-  async #expiredThrough(
-    { name, epoch, seq: end }: SessionInfo,
-    after: number,
-    cutoffMs: number,
-  ): Promise<number> {
-    let through = after;
-    for (let seq = after, limit = 1; seq < end; limit = Math.min(4 * limit, SAMPLES_PER_PAGE)) {
-      const page = await this.#options.store.read(name, seq, limit).catch(passDamage);
-      // Skip damaged records. They are trimmed once a later record has expired.
-      if (page === "damaged") {
-        seq += limit;
-        continue;
-      }
-      if (page?.extent.epoch !== epoch || page.records.length === 0) break;
-      for (const record of page.records) {
-        if (record.arrivalMs >= cutoffMs) {
-          if (seq === through) this.#oldestMs.set(name, record.arrivalMs);
-          return through;
-        }
-        through = seq = lastSeq(record);
-      }
+    if (page?.extent.epoch !== info.epoch || page.entries.length === 0) break;
+    for (const entry of page.entries) {
+      if (entry.arrivalMs >= cutoffMs)
+        return { through, oldestMs: last === through ? entry.arrivalMs : -Infinity };
+      through = last = log.last(entry);
     }
-    return through;
   }
+  return { through, oldestMs: -Infinity };
 }

@@ -5,6 +5,7 @@ import { Refusal } from "../protocol/errors.js";
 import type { ResetEvent } from "../protocol/events.js";
 import { pastLimit } from "../protocol/limits.js";
 import type { Subject } from "../protocol/reading.js";
+import { SAMPLES } from "../store/logs.js";
 import { latestRecord } from "../store/paging.js";
 import { lastSeq } from "../store/records.js";
 import {
@@ -29,7 +30,6 @@ const MIN_SNAPSHOT_INTERVAL = 64;
 const STATE_NUMBERS_PER_SAMPLE = 4;
 /** How many stored samples warm up a recursive filter after a retune. */
 const PRIMING_SAMPLES = 10_000;
-const SAMPLES_PER_READ = 1000;
 
 /** A compare-and-set failed because another node changed the session first. The state must be loaded again. */
 export class WriteConflict extends Error {}
@@ -154,7 +154,7 @@ export class SessionState {
   }
 
   /** Takes in a stored check for silence. */
-  silenced(info: SessionInfo): void {
+  recordSilence(info: SessionInfo): void {
     this.info = info;
     this.#alerts.followStore();
   }
@@ -276,16 +276,16 @@ export class SessionState {
     const { store, slicer } = this.#context;
     const { name, epoch, seq: end } = this.info;
     for (let seq = after; seq < end; ) {
-      const page = await store.read(name, seq, Math.min(end - seq, SAMPLES_PER_READ));
+      const page = await store.read(SAMPLES, name, seq, Math.min(end - seq, SAMPLES.pageSize));
       if (page?.extent.epoch !== epoch || page.extent.seq < end) throw new WriteConflict();
       if (page.extent.trimmed > seq) {
         if (recovering) throw new WriteConflict();
         seq = page.extent.trimmed;
         continue;
       }
-      const lane = laneFor(this.#filter, Math.min(end - seq, SAMPLES_PER_READ)) ?? "short";
+      const lane = laneFor(this.#filter, Math.min(end - seq, SAMPLES.pageSize)) ?? "short";
       let until = await slicer.next(lane);
-      for (const record of page.records) {
+      for (const record of page.entries) {
         const { time, value, offsets } = record;
         for (let i = 0; i < value.length; i++) {
           this.#filter.step(value[i], time[i]);

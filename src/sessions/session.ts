@@ -208,7 +208,7 @@ export class Session {
       const { info } = silence;
       const update = judgeSilence(silence, now());
       if (!(await store.append(this.#name, info, update))) throw new WriteConflict();
-      this.#state?.silenced(afterAppend(info, update));
+      this.#state?.recordSilence(afterAppend(info, update));
       announce(this.#context, info, update);
     });
   }

@@ -1,9 +1,11 @@
 import crc32c from "crc-32/crc32c.js";
+import { COLUMNS } from "../protocol/columns.js";
+import { recordOf } from "./records.js";
 import type { LoggedEvent, LogRecord, Offsets, Snapshot } from "./store.js";
 
 // Format 2, little-endian. Numbers are float64, so every bit of an estimate or a state is kept.
 //
-//   record    checksum  seq  arrivalMs  count:u32  count × (time value level slope)  offsets
+//   record    checksum  seq  arrivalMs  count:u32  count × (a number for each of COLUMNS)  offsets
 //   snapshot  checksum  seq  count:u32  count × state  [extras]  offsets
 //   extras    length:u32  UTF-8 JSON of {judge: its count, notes}  count × judge
 //   json      checksum  UTF-8
@@ -21,7 +23,7 @@ const RECORD_HEADER_BYTES = 24;
 const SNAPSHOT_HEADER_BYTES = 16;
 const OFFSET_HEADER_BYTES = 9;
 const HAS_EXTRAS = 2 ** 31;
-export const SAMPLE_BYTES = 32;
+export const SAMPLE_BYTES = 8 * COLUMNS.length;
 
 export class DamagedData extends Error {
   override readonly name = "DamagedData";
@@ -70,39 +72,29 @@ function verify(buffer: Buffer, key: string, what: string): void {
 }
 
 export function encodeRecord(record: LogRecord, key = ""): Buffer {
-  const { seq, arrivalMs, time, value, level, slope, offsets } = record;
+  const { seq, arrivalMs, value, offsets } = record;
   const buffer = allocate(RECORD_HEADER_BYTES + value.length * SAMPLE_BYTES, offsets);
   buffer.writeDoubleLE(seq, 4);
   buffer.writeDoubleLE(arrivalMs, 12);
-  let at = buffer.writeUInt32LE(value.length, 20);
-  for (let i = 0; i < value.length; i++) {
-    at = buffer.writeDoubleLE(time[i], at);
-    at = buffer.writeDoubleLE(value[i], at);
-    at = buffer.writeDoubleLE(level[i], at);
-    at = buffer.writeDoubleLE(slope[i], at);
+  let start = buffer.writeUInt32LE(value.length, 20);
+  for (const column of COLUMNS) {
+    const numbers = record[column];
+    for (let i = 0; i < numbers.length; i++) buffer.writeDoubleLE(numbers[i], start + i * SAMPLE_BYTES);
+    start += 8;
   }
   return seal(buffer, key);
 }
 
 export function decodeRecord(buffer: Buffer, key = ""): LogRecord {
   verify(buffer, key, "record");
-  const end = RECORD_HEADER_BYTES + buffer.readUInt32LE(20) * SAMPLE_BYTES;
-  const record: LogRecord = {
-    seq: buffer.readDoubleLE(4),
-    arrivalMs: buffer.readDoubleLE(12),
-    time: [],
-    value: [],
-    level: [],
-    slope: [],
-    offsets: readOffsets(buffer, end),
-  };
-  for (let at = RECORD_HEADER_BYTES; at < end; at += SAMPLE_BYTES) {
-    record.time.push(buffer.readDoubleLE(at));
-    record.value.push(buffer.readDoubleLE(at + 8));
-    record.level.push(buffer.readDoubleLE(at + 16));
-    record.slope.push(buffer.readDoubleLE(at + 24));
-  }
-  return record;
+  const count = buffer.readUInt32LE(20);
+  const offsets = readOffsets(buffer, RECORD_HEADER_BYTES + count * SAMPLE_BYTES);
+  return recordOf(buffer.readDoubleLE(4), buffer.readDoubleLE(12), offsets, (column) => {
+    const start = RECORD_HEADER_BYTES + 8 * COLUMNS.indexOf(column);
+    const numbers: number[] = [];
+    for (let i = 0; i < count; i++) numbers.push(buffer.readDoubleLE(start + i * SAMPLE_BYTES));
+    return numbers;
+  });
 }
 
 function writeNumbers(buffer: Buffer, from: number, numbers: Float64Array): number {

@@ -1,5 +1,5 @@
+import { cutAll, endOf, rangeOf, trimmedOf } from "./logs.js";
 import { AlertIndex, firstWhere, NameIndex } from "./name-index.js";
-import { cutAll, lastSeq } from "./records.js";
 import {
   type AlertUpdate,
   type Append,
@@ -8,7 +8,7 @@ import {
   extentOf,
   type Head,
   type ListOptions,
-  type LoggedEvent,
+  type Log,
   type LogRecord,
   type SessionInfo,
   type Snapshot,
@@ -16,98 +16,86 @@ import {
   sameHead,
 } from "./store.js";
 
-interface Entry {
+interface StoredSession {
   info: SessionInfo;
   snapshot: Snapshot;
-  log: LogRecord[];
-  /** Those after `info.eventsTrimmed`. */
-  events: LoggedEvent[];
+  logs: Record<Log["name"], unknown[]>;
 }
 
-/** The index of the first record with an entry after `seq`. */
-const firstAfter = (log: LogRecord[], seq: number) => firstWhere(log, (record) => lastSeq(record) > seq);
+/** The index of the first entry with an item after `after`. */
+const firstAfter = (log: Log, entries: unknown[], after: number) =>
+  firstWhere(entries, (entry) => log.last(entry) > after);
 
 /** Keeps everything in this process, and nothing past its end. */
 export class MemoryStore implements Store {
   readonly shared = false;
   readonly fault = undefined;
-  readonly #entries = new NameIndex<Entry>();
+  readonly #sessions = new NameIndex<StoredSession>();
   readonly #alerts = new AlertIndex();
 
   get size(): number {
-    return this.#entries.size;
+    return this.#sessions.size;
   }
 
   async create(info: SessionInfo, snapshot: Snapshot, record?: LogRecord, alerts?: AlertUpdate) {
-    if (this.#entries.has(info.name)) return false;
-    const entry = { info, snapshot, log: [], events: [] };
-    this.#entries.set(info.name, entry);
-    this.#write(entry, { ...alerts, record });
+    if (this.#sessions.has(info.name)) return false;
+    const session = { info, snapshot, logs: { samples: [], events: [] } };
+    this.#sessions.set(info.name, session);
+    this.#write(session, { ...alerts, record });
     return true;
   }
 
   async append(name: string, expected: Head, append: Append) {
-    const entry = this.#entries.get(name);
-    if (!entry || !sameHead(entry.info, expected)) return false;
-    this.#write(entry, append);
+    const session = this.#sessions.get(name);
+    if (!session || !sameHead(session.info, expected)) return false;
+    this.#write(session, append);
     return true;
   }
 
   async load(name: string) {
-    const entry = this.#entries.get(name);
-    return entry && { info: entry.info, snapshot: entry.snapshot };
+    const session = this.#sessions.get(name);
+    return session && { info: session.info, snapshot: session.snapshot };
   }
 
-  async read(name: string, after: number, limit: number) {
-    const entry = this.#entries.get(name);
-    if (!entry) return undefined;
-    const { info, log } = entry;
-    const from = Math.max(after, info.trimmed);
-    const records = log.slice(firstAfter(log, from), firstAfter(log, from + limit) + 1);
-    return { extent: extentOf(info), records: cutAll(records, from, from + limit) };
+  async read<Entry>(log: Log<Entry>, name: string, after: number, limit: number) {
+    const session = this.#sessions.get(name);
+    if (!session) return undefined;
+    const all = session.logs[log.name] as Entry[];
+    const { from, through } = rangeOf(log, session.info, after, limit);
+    const entries = all.slice(firstAfter(log, all, from), firstAfter(log, all, through) + 1);
+    return { extent: extentOf(session.info), entries: cutAll(log, entries, from, through) };
   }
 
   async list(options: ListOptions) {
-    return this.#entries.page(options).map(({ info }) => info);
-  }
-
-  async readEvents(name: string, after: number, limit: number) {
-    const entry = this.#entries.get(name);
-    if (!entry) return undefined;
-    const from = Math.max(0, after - (entry.info.eventsTrimmed ?? 0));
-    return { extent: extentOf(entry.info), events: entry.events.slice(from, from + limit) };
+    return this.#sessions.page(options).map(({ info }) => info);
   }
 
   async listActive(options: ListOptions) {
-    return this.#alerts.active(options).map((name) => (this.#entries.get(name) as Entry).info);
+    return this.#alerts.active(options).map((name) => (this.#sessions.get(name) as StoredSession).info);
   }
 
   async due(nowMs: number, limit: number) {
     return this.#alerts.due(nowMs, limit);
   }
 
-  async trimEvents(name: string, epoch: string, through: number) {
-    const entry = this.#entries.get(name);
-    if (entry?.info.epoch !== epoch) return;
-    const { eventsTrimmed = 0 } = entry.info;
-    const dropped = entry.events.splice(0, through - eventsTrimmed).length;
-    if (dropped > 0) entry.info = { ...entry.info, eventsTrimmed: eventsTrimmed + dropped };
-  }
-
-  async trim(name: string, epoch: string, through: number) {
-    const entry = this.#entries.get(name);
-    if (entry?.info.epoch !== epoch) return;
-    const trimmed = Math.min(through, entry.snapshot.seq, entry.info.seq);
-    if (trimmed <= entry.info.trimmed) return;
-    entry.info = { ...entry.info, trimmed };
-    entry.log.splice(0, firstAfter(entry.log, trimmed));
+  async trim(log: Log, name: string, epoch: string, through: number) {
+    const session = this.#sessions.get(name);
+    if (session?.info.epoch !== epoch) return;
+    const trimmed = Math.min(
+      through,
+      endOf(log, session.info),
+      log.isReplayed ? session.snapshot.seq : Infinity,
+    );
+    if (trimmed <= trimmedOf(log, session.info)) return;
+    session.info = { ...session.info, [log.trimmedField]: trimmed };
+    session.logs[log.name].splice(0, firstAfter(log, session.logs[log.name], trimmed));
   }
 
   async remove(name: string, epoch: string, closing?: Closing) {
-    const info = this.#entries.get(name)?.info;
+    const info = this.#sessions.get(name)?.info;
     if (info?.epoch !== epoch || (closing && closing.event !== (info.event ?? 0))) return false;
     this.#alerts.update(name);
-    return this.#entries.delete(name);
+    return this.#sessions.delete(name);
   }
 
   async watch() {
@@ -118,11 +106,11 @@ export class MemoryStore implements Store {
 
   async close() {}
 
-  #write(entry: Entry, append: Append): void {
-    entry.info = afterAppend(entry.info, append);
-    if (append.record) entry.log.push(append.record);
-    if (append.snapshot) entry.snapshot = append.snapshot;
-    if (append.events) for (const event of append.events) entry.events.push(event);
-    this.#alerts.update(entry.info.name, entry.info);
+  #write(session: StoredSession, append: Append): void {
+    session.info = afterAppend(session.info, append);
+    if (append.record) session.logs.samples.push(append.record);
+    if (append.snapshot) session.snapshot = append.snapshot;
+    if (append.events) for (const event of append.events) session.logs.events.push(event);
+    this.#alerts.update(session.info.name, session.info);
   }
 }

@@ -1,10 +1,9 @@
 import { isWildcard, type Matcher, matcher, prefixOf } from "../protocol/names.js";
-import { type LogRecord, passDamage, type SessionInfo, type Store } from "./store.js";
+import { cutAll, SAMPLES } from "./logs.js";
+import { type Extent, type Log, type LogRecord, passDamage, type SessionInfo, type Store } from "./store.js";
 
 /** On Redis, a page this size holds the event loop for about 3 ms. */
 const NAMES_PER_READ = 200;
-export const SAMPLES_PER_PAGE = 1000;
-export const EVENTS_PER_PAGE = 200;
 
 /**
  * The sessions that match a name or pattern, in order, a page at a time. Other work gets a turn between pages.
@@ -50,6 +49,28 @@ export async function infoOf(store: Store, name: string): Promise<SessionInfo | 
 
 /** The session's last sample as a record of one, or undefined if there is none that can be read. */
 export async function latestRecord(store: Store, { name, seq }: SessionInfo): Promise<LogRecord | undefined> {
-  const page = seq > 0 ? await store.read(name, seq - 1, 1).catch(passDamage) : undefined;
-  return page === "damaged" ? undefined : page?.records[0];
+  const page = seq > 0 ? await store.read(SAMPLES, name, seq - 1, 1).catch(passDamage) : undefined;
+  return page === "damaged" ? undefined : page?.entries[0];
 }
+
+/** A log's entries after `after` and up to `through`, a page at a time, passing over what is trimmed or gone. */
+export async function* pagesOf<Entry>(
+  store: Store,
+  log: Log<Entry>,
+  { name, epoch }: Pick<SessionInfo, "name" | "epoch">,
+  after: number,
+  through: number,
+): AsyncGenerator<Entry[]> {
+  for (let last = after; last < through; ) {
+    const page = await store.read(log, name, last, Math.min(through - last, log.pageSize));
+    // A read that was moved up by trimming may reach past `through`.
+    const entries = page?.extent.epoch === epoch ? cutAll(log, page.entries, last, through) : [];
+    if (entries.length === 0) return;
+    yield entries;
+    last = log.last(entries[entries.length - 1]);
+  }
+}
+
+/** Where a session's logs start and end, or undefined if there is no such session. */
+export const readExtent = async (store: Store, name: string): Promise<Extent | undefined> =>
+  (await store.read(SAMPLES, name, 0, 0))?.extent;

@@ -1,3 +1,4 @@
+import type { Column } from "../protocol/columns.js";
 import type { Definition } from "../protocol/definition.js";
 import { Refusal } from "../protocol/errors.js";
 import type { AlertEvent, SessionEvent } from "../protocol/events.js";
@@ -36,23 +37,41 @@ export interface SessionInfo extends Extent {
 export type Offsets = [producer: string, next: number][];
 
 /** One or more consecutive samples with their estimates, stored whole or not at all. NaN is missing. */
-export interface LogRecord {
-  /** Of the first entry. */
+export interface LogRecord extends LogEntry, Record<Column, number[]> {
+  /** Of the first sample. */
   seq: number;
-  arrivalMs: number;
-  time: number[];
-  value: number[];
-  level: number[];
-  slope: number[];
   /** Of the producers that sent these samples. */
   offsets: Offsets;
 }
 
 /** An entry of a session's log of events. It holds no NaN, so JSON keeps it exactly. */
-export interface LoggedEvent {
-  /** The server's clock when it happened, for retention. */
-  arrivalMs: number;
+export interface LoggedEvent extends LogEntry {
   message: SessionEvent;
+}
+
+/** Any entry of a log. */
+export interface LogEntry {
+  /** The server's clock when it was made, for retention. */
+  arrivalMs: number;
+}
+
+/** One kind of log. Its items are numbered from 1, and stored in entries of one or more. See logs.ts. */
+export interface Log<Entry = unknown> {
+  readonly name: "samples" | "events";
+  /** What a message calls one of its items. */
+  readonly item: string;
+  /** The fields of an extent that say where it ends, and how much of it is gone. */
+  readonly endField: "seq" | "event";
+  readonly trimmedField: "trimmed" | "eventsTrimmed";
+  /** Whether recovery replays it from the snapshot. Then nothing after the snapshot is ever trimmed. */
+  readonly isReplayed: boolean;
+  /** How many items to read at a time, so that other work gets a turn. */
+  readonly pageSize: number;
+  first(entry: Entry): number;
+  last(entry: Entry): number;
+  /** The part of an entry that is numbered above `after` and up to `through`. There must be one. */
+  cut(entry: Entry, after: number, through: number): Entry;
+  decode(value: Buffer, key?: string): Entry;
 }
 
 /** What a session remembers beside its filter. A store keeps it as JSON, and does not look inside. */
@@ -163,18 +182,18 @@ export interface Store {
   /** The session and its latest snapshot, as of one moment. */
   load(name: string): Promise<{ info: SessionInfo; snapshot: Snapshot } | undefined>;
   /**
-   * Up to `limit` samples, consecutive from the one after `after` or after `extent.trimmed`, whichever
-   * is later, and none past `extent.seq`. The first and last records are cut to fit. It returns at
-   * least one sample if there is any and `limit` is not 0.
+   * Up to `limit` items of a log, consecutive from the one after `after` or after those that are trimmed, whichever
+   * is later, and none past the extent's end. The first and last entries are cut to fit. It returns at least one
+   * item if there is any and `limit` is not 0.
    */
-  read(name: string, after: number, limit: number): Promise<LogPage | undefined>;
+  read<Entry>(
+    log: Log<Entry>,
+    name: string,
+    after: number,
+    limit: number,
+  ): Promise<LogPage<Entry> | undefined>;
   /** In order of name. Fewer than `limit` means that there are no more. */
   list(options: ListOptions): Promise<SessionInfo[]>;
-  /**
-   * Up to `limit` events, consecutive from the one after `after` or after `extent.eventsTrimmed`, whichever is
-   * later, and none past `extent.event`. It returns at least one if there is any and `limit` is not 0.
-   */
-  readEvents(name: string, after: number, limit: number): Promise<EventLogPage | undefined>;
   /** As `list`, but only the sessions that have `active`, and at a cost in proportion to their number. */
   listActive(options: ListOptions): Promise<SessionInfo[]>;
   /**
@@ -182,10 +201,8 @@ export interface Store {
    * Fewer than `limit` means that there are no more. It is only a hint, so it may show a write that is not yet durable.
    */
   due(nowMs: number, limit: number): Promise<string[]>;
-  /** Drops the events up to `through`, or up to the last if that is less. */
-  trimEvents(name: string, epoch: string, through: number): Promise<void>;
-  /** Drops the samples up to `through`, but none after the snapshot, which recovery needs. */
-  trim(name: string, epoch: string, through: number): Promise<void>;
+  /** Drops a log's items up to `through`, or up to the last if that is less, but none that recovery needs. */
+  trim(log: Log, name: string, epoch: string, through: number): Promise<void>;
   /** False if there is no such session with that epoch. */
   remove(name: string, epoch: string, closing?: Closing): Promise<boolean>;
   /**
@@ -199,14 +216,9 @@ export interface Store {
   close(): Promise<void>;
 }
 
-export interface LogPage {
+export interface LogPage<Entry> {
   extent: Extent;
-  records: LogRecord[];
-}
-
-export interface EventLogPage {
-  extent: Extent;
-  events: LoggedEvent[];
+  entries: Entry[];
 }
 
 /** A store that must not or cannot be opened. The message says why, and what to do. */

@@ -1,131 +1,167 @@
-import type { Deleted, Estimates, Gap } from "../protocol/replies.js";
-import type { Position } from "../protocol/requests.js";
-import { SAMPLES_PER_PAGE } from "../store/paging.js";
-import { cutAll, lastSeq } from "../store/records.js";
-import { passDamage, type SessionInfo, type Store } from "../store/store.js";
-import { CatchUp, type Sink } from "./catch-up.js";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Gap } from "../protocol/replies.js";
+import { cutAll, endOf, trimmedOf } from "../store/logs.js";
+import { infoOf } from "../store/paging.js";
+import { type Extent, type Log, passDamage, type SessionInfo, type Store } from "../store/store.js";
 import type { Feed, News } from "./feed.js";
-import { HeldEstimates } from "./held-estimates.js";
-import { estimatesOf } from "./history.js";
+
+const RETRY_MS = 250;
+
+/** Where a subscriber's messages go. */
+export interface Sink {
+  send(text: string): void;
+  /** Resolves in a later turn of the event loop, once the peer has read most of what was sent. */
+  drained(): Promise<void>;
+}
+
+/** How far a subscriber has got in one log of a session. */
+export interface Cursor {
+  epoch: string;
+  /** The number of the last item that was sent, or passed over as older than the subscription. */
+  last: number;
+}
+
+export interface DeliveryOptions {
+  store: Store;
+  feed: Feed;
+  sink: Sink;
+  wants(name: string): boolean;
+}
 
 /**
- * Sends one subscriber each estimate once and in order. It keeps a cursor for each session. A live record that comes
- * straight after the cursor is sent at once. Otherwise the subscriber is behind, and catches up from the stored log
- * as fast as its socket drains. So history of any length joins the live stream with nothing buffered.
+ * Sends one subscriber each item of a log once and in order. It keeps a cursor for each session. Live items that come
+ * straight after the cursor are sent at once. Otherwise the subscriber is behind, and catches up from the stored log
+ * as fast as its socket drains. So history of any length joins the live stream with no backlog in memory.
  */
-export class Delivery {
-  readonly #store: Store;
-  readonly #feed: Feed;
-  readonly #sink: Sink;
-  readonly #wants: (name: string) => boolean;
-  readonly #cursors = new Map<string, Position>();
-  readonly #behind: CatchUp;
-  readonly held: HeldEstimates;
+export abstract class Delivery<Entry = unknown> {
+  protected readonly options: DeliveryOptions;
+  readonly #log: Log<Entry>;
+  readonly #cursors = new Map<string, Cursor>();
+  /** The sessions whose log may hold more than was sent. They are read round-robin. */
+  readonly #behind = new Set<string>();
+  #isReading = false;
 
-  constructor(store: Store, feed: Feed, sink: Sink, wants: (name: string) => boolean) {
-    this.#store = store;
-    this.#feed = feed;
-    this.#sink = sink;
-    this.#wants = wants;
-    this.#behind = new CatchUp(sink, wants, (name) =>
-      this.#readPage(name).catch((error) => this.#skipDamage(name, error)),
-    );
-    this.held = new HeldEstimates((text) => sink.send(text));
+  constructor(log: Log<Entry>, options: DeliveryOptions) {
+    this.#log = log;
+    this.options = options;
   }
 
-  /** For each session followed, the position of the last estimate sent. */
-  get cursors(): ReadonlyMap<string, Readonly<Position>> {
+  /** Takes news of a session whose cursor has its epoch, and sends what follows the cursor or catches up. */
+  protected abstract hearLive(news: News, cursor: Cursor, intervalMs: number): void;
+  /** Sends stored entries, perhaps none, that follow the cursor. */
+  protected abstract sendStored(name: string, epoch: string, entries: Entry[]): void;
+  /** Says that delivery goes on after `to`. `info` is the session as listed, if it still is. */
+  protected abstract sendGap(name: string, to: Cursor, reason: Gap["reason"], info?: SessionInfo): void;
+  protected abstract sendDeleted(name: string): void;
+
+  get cursors(): ReadonlyMap<string, Readonly<Cursor>> {
     return this.#cursors;
   }
 
-  follow(name: string, { epoch, seq }: Position): void {
-    if (!this.#cursors.has(name)) this.#feed.followed++;
-    this.#cursors.set(name, { epoch, seq });
+  follow(name: string, epoch: string, last: number): Cursor {
+    if (!this.#cursors.has(name)) this.options.feed.followed++;
+    const cursor = { epoch, last };
+    this.#cursors.set(name, cursor);
+    return cursor;
   }
 
   forget(name: string): void {
-    this.held.flush(name);
-    if (this.#cursors.delete(name)) this.#feed.followed--;
+    if (this.#cursors.delete(name)) this.options.feed.followed--;
   }
 
-  /** Handles a live change. With an `intervalMs` above 0, estimates are held and sent in batches. */
+  /** Handles a live change. With an `intervalMs` above 0, what is sent may be gathered for that long. */
   hear(news: News, intervalMs: number): void {
-    const { change } = news;
-    const { name, epoch } = change;
+    const { kind, name, epoch } = news.change;
     const cursor = this.#cursors.get(name);
-    if (!cursor && (change.kind === "deleted" || !this.#wants(name))) return;
-    if (!cursor && change.kind === "created") this.follow(name, { epoch, seq: 0 });
+    if (!cursor && (kind === "deleted" || !this.options.wants(name))) return;
+    if (!cursor && kind === "created") this.follow(name, epoch, 0);
     else if (cursor?.epoch !== epoch) this.catchUp(name);
-    else if (change.kind === "deleted") this.#deleted(name);
-    else if (change.kind !== "appended" || lastSeq(change.record) <= cursor.seq) return;
-    else if (change.record.seq !== cursor.seq + 1) this.catchUp(name);
-    else {
-      cursor.seq = lastSeq(change.record);
-      if (intervalMs > 0) this.held.add(name, epoch, change.record, intervalMs);
-      else {
-        this.held.flush(name);
-        news.text ??= JSON.stringify(estimatesOf(name, epoch, change.record.seq, [change.record]));
-        this.#sink.send(news.text);
-      }
-    }
+    else if (kind === "deleted") this.#deleted(name);
+    else this.hearLive(news, cursor, intervalMs);
   }
 
-  /** Catches up if the store has listed the session at another seq than the cursor's. */
-  compare({ name, epoch, seq }: SessionInfo, afterOutage: boolean): void {
-    const cursor = this.#cursors.get(name);
+  /** Catches up if the store has listed the session with another end than the cursor's. */
+  compare(info: SessionInfo, afterOutage: boolean): void {
+    const cursor = this.#cursors.get(info.name);
+    const end = endOf(this.#log, info);
     // A cursor past the list is usually just newer than it. After an outage the store may have lost its tail.
-    if (cursor?.epoch !== epoch || cursor.seq < seq || (afterOutage && cursor.seq > seq)) this.catchUp(name);
+    if (cursor?.epoch !== info.epoch || cursor.last < end || (afterOutage && cursor.last > end))
+      this.catchUp(info.name);
   }
 
   /** Sends what the log holds past the cursor. With no cursor the session is new, and is sent from its start. */
   catchUp(name: string): void {
     this.#behind.add(name);
+    if (!this.#isReading) void this.#readWhileBehind();
+  }
+
+  /** Tells the subscriber that it missed items, and moves its cursor to the end of what is stored or trimmed. */
+  gap(name: string, extent: Extent, reason: Gap["reason"], info?: SessionInfo): Cursor {
+    const last = (reason === "epoch" || reason === "expired" ? trimmedOf : endOf)(this.#log, extent);
+    const cursor = this.follow(name, extent.epoch, last);
+    this.sendGap(name, cursor, reason, info);
+    return cursor;
+  }
+
+  async #readWhileBehind(): Promise<void> {
+    const { sink, wants } = this.options;
+    this.#isReading = true;
+    for (const name of this.#behind) {
+      if (wants(name)) await sink.drained();
+      this.#behind.delete(name);
+      if (!wants(name)) continue;
+      try {
+        await this.#readPage(name);
+      } catch {
+        // The store is unavailable, and logs that itself. Retry from the same cursor, so that nothing is missed.
+        this.#behind.add(name);
+        await sleep(RETRY_MS, undefined, { ref: false });
+      }
+    }
+    this.#isReading = false;
   }
 
   async #readPage(name: string): Promise<void> {
-    const cursor = this.#cursors.get(name);
-    const after = cursor?.seq ?? 0;
-    const page = await this.#store.read(name, after, cursor ? SAMPLES_PER_PAGE : 0);
-    if (!this.#wants(name)) return;
+    const [log, { store, wants }] = [this.#log, this.options];
+    let cursor = this.#cursors.get(name);
+    const after = cursor?.last ?? 0;
+    const read = await store.read(log, name, after, cursor ? log.pageSize : 0).catch(passDamage);
+    const page = read === "damaged" ? await store.read(log, name, 0, 0) : read;
+    const reason =
+      cursor && page && reasonForGap(log, { ...cursor, last: after }, page.extent, read === "damaged");
+    const info = reason && (await infoOf(store, name));
+    if (!wants(name)) return;
     if (this.#cursors.get(name) !== cursor) return this.catchUp(name);
     if (!page) return cursor && this.#deleted(name);
 
-    const { epoch, seq, trimmed } = page.extent;
-    if (cursor?.epoch !== epoch) {
-      if (cursor) this.gap(name, { epoch, seq: trimmed }, "epoch");
-      else this.follow(name, { epoch, seq: 0 });
-      return this.catchUp(name);
+    const { extent } = page;
+    cursor ??= this.follow(name, extent.epoch, 0);
+    // Live items may have moved the cursor during the read, and then nothing that is unreadable may have been missed.
+    if (reason && (cursor.last === after || reason === "epoch" || reason === "rewound"))
+      cursor = this.gap(name, extent, reason, info);
+    const canGoOn = !reason || (reason === "expired" && cursor.last >= trimmedOf(log, extent));
+    if (canGoOn) {
+      const entries = cutAll(log, page.entries, cursor.last, endOf(log, extent));
+      if (entries.length > 0) cursor.last = log.last(entries[entries.length - 1]);
+      this.sendStored(name, extent.epoch, entries);
     }
-    if (seq < after) return this.gap(name, page.extent, "rewound");
-    if (cursor.seq < trimmed) this.gap(name, { epoch, seq: trimmed }, "expired");
-    // Live records may have moved the cursor during the read.
-    const records = cutAll(page.records, cursor.seq, seq);
-    const reached = records.length > 0 ? lastSeq(records[records.length - 1]) : Math.max(cursor.seq, trimmed);
-    if (records.length > 0) this.#send(estimatesOf(name, epoch, records[0].seq, records));
-    this.follow(name, { epoch, seq: reached });
-    if (reached < seq) this.catchUp(name);
+    if (!canGoOn || cursor.last < endOf(log, extent)) this.catchUp(name);
   }
 
-  async #skipDamage(name: string, error: unknown): Promise<void> {
-    passDamage(error);
-    const extent = (await this.#store.read(name, 0, 0))?.extent;
-    if (extent && this.#wants(name)) this.gap(name, extent, "damaged");
-    this.catchUp(name);
+  #deleted(name: string): void {
+    this.sendDeleted(name);
+    this.forget(name);
   }
+}
 
-  /** Tells the subscriber that it missed estimates, and moves its cursor to `position`. */
-  gap(session: string, position: Position, reason: Gap["reason"]): void {
-    this.#send({ type: "gap", session, epoch: position.epoch, seq: position.seq + 1, reason });
-    this.follow(session, position);
-  }
-
-  #deleted(session: string): void {
-    this.#send({ type: "deleted", session });
-    this.forget(session);
-  }
-
-  #send(message: Estimates | Gap | Deleted): void {
-    this.held.flush(message.session);
-    this.#sink.send(JSON.stringify(message));
-  }
+function reasonForGap(
+  log: Log,
+  cursor: Cursor,
+  extent: Extent,
+  isDamaged: boolean,
+): Gap["reason"] | undefined {
+  if (extent.epoch !== cursor.epoch) return "epoch";
+  if (endOf(log, extent) < cursor.last) return "rewound";
+  if (isDamaged) return "damaged";
+  return trimmedOf(log, extent) > cursor.last ? "expired" : undefined;
 }

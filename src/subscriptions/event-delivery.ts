@@ -1,151 +1,93 @@
 import type { AlertEvent, SessionEvent } from "../protocol/events.js";
 import type { Deleted, EventGap } from "../protocol/replies.js";
-import { EVENTS_PER_PAGE, infoOf } from "../store/paging.js";
-import { type Extent, passDamage, type SessionInfo, type Store } from "../store/store.js";
-import { CatchUp, type Sink } from "./catch-up.js";
-import type { Feed, News } from "./feed.js";
+import { EVENTS, endOf } from "../store/logs.js";
+import type { LoggedEvent, SessionInfo } from "../store/store.js";
+import { type Cursor, Delivery, type DeliveryOptions } from "./delivery.js";
+import type { News } from "./feed.js";
 
-export interface EventCursor {
-  epoch: string;
-  /** The last event that was sent, or passed over as older than the subscription. */
-  event: number;
-  /** The `raised` events, up to `event`, that must be sent before any later one. */
-  pending: AlertEvent[];
-}
+type Send = (message: SessionEvent | EventGap | Deleted) => void;
 
-interface EventDeliveryOptions {
-  store: Store;
-  feed: Feed;
-  sink: Sink;
-  wants(name: string): boolean;
-  send(message: SessionEvent | EventGap | Deleted): void;
-}
+/** The delivery of events. A new subscriber first gets the `raised` event of each alert that is active. */
+export class EventDelivery extends Delivery<LoggedEvent> {
+  readonly #send: Send;
+  /** For each session, the `raised` events up to its cursor that must be sent before any later one. */
+  readonly #pending = new Map<string, AlertEvent[]>();
 
-/** Sends one subscriber each event once and in order, by a cursor for each session, as `Delivery` does estimates. */
-export class EventDelivery {
-  readonly #options: EventDeliveryOptions;
-  readonly #cursors = new Map<string, EventCursor>();
-  readonly #behind: CatchUp;
-
-  constructor(options: EventDeliveryOptions) {
-    this.#options = options;
-    this.#behind = new CatchUp(options.sink, options.wants, (name) => this.#readPage(name));
-  }
-
-  get cursors(): ReadonlyMap<string, Readonly<EventCursor>> {
-    return this.#cursors;
+  constructor(options: DeliveryOptions, send: Send) {
+    super(EVENTS, options);
+    this.#send = send;
   }
 
   /** Starts a session's delivery. Another subscription's cursor is moved back to `start`, and never forward. */
-  start(name: string, start: EventCursor, info?: SessionInfo): void {
-    const cursor = this.#cursors.get(name) ?? start;
-    const event = cursor.epoch === start.epoch ? Math.min(cursor.event, start.event) : cursor.event;
-    const owed = new Map([...cursor.pending, ...start.pending].map((alert) => [alert.event, alert]));
-    const pending = [...owed.values()]
-      .filter((alert) => alert.epoch === cursor.epoch && alert.event <= event)
-      .sort((a, b) => a.event - b.event);
-    const isLevel = info?.epoch === cursor.epoch && event === (info.event ?? 0) && event === cursor.event;
-    this.#follow(name, { epoch: cursor.epoch, event, pending });
-    if (!isLevel) this.catchUp(name);
+  start(name: string, start: Cursor, pending: AlertEvent[] = [], info?: SessionInfo): void {
+    const cursor = this.cursors.get(name) ?? start;
+    const last = cursor.epoch === start.epoch ? Math.min(cursor.last, start.last) : cursor.last;
+    const byNumber = new Map(
+      [...(this.#pending.get(name) ?? []), ...pending].map((alert) => [alert.event, alert]),
+    );
+    const owed = [...byNumber.values()].filter(
+      (alert) => alert.epoch === cursor.epoch && alert.event <= last,
+    );
+    if (owed.length > 0)
+      this.#pending.set(
+        name,
+        owed.sort((a, b) => a.event - b.event),
+      );
+    else this.#pending.delete(name);
+    const isCaughtUp = info?.epoch === cursor.epoch && last === endOf(EVENTS, info) && last === cursor.last;
+    this.follow(name, cursor.epoch, last);
+    if (!isCaughtUp) this.catchUp(name);
   }
 
   /** Sends the session's pending events now, and gives their number. */
   sendPending(name: string): number {
-    const pending = this.#cursors.get(name)?.pending.splice(0) ?? [];
-    for (const alert of pending) this.#options.send(alert);
+    const pending = this.#pending.get(name) ?? [];
+    this.#pending.delete(name);
+    for (const alert of pending) this.#send(alert);
     return pending.length;
   }
 
-  forget(name: string): void {
-    if (this.#cursors.delete(name)) this.#options.feed.followed--;
+  override forget(name: string): void {
+    this.#pending.delete(name);
+    super.forget(name);
   }
 
-  hear({ change }: News): void {
-    if (change.kind === "appended" || change.kind === "redefined") return;
-    const { name, epoch } = change;
-    const cursor = this.#cursors.get(name);
-    if (!cursor && (change.kind === "deleted" || !this.#options.wants(name))) return;
-    if (!cursor && change.kind === "created") this.#follow(name, { epoch, event: 0, pending: [] });
-    else if (cursor?.epoch !== epoch) this.catchUp(name);
-    else if (change.kind === "deleted") this.#deleted(name);
-    else if (change.kind !== "events") return;
+  override hear(news: News, intervalMs: number): void {
+    if (news.change.kind !== "appended" && news.change.kind !== "redefined") super.hear(news, intervalMs);
+  }
+
+  protected hearLive({ change }: News, cursor: Cursor): void {
+    if (change.kind !== "events") return;
     // More than a page is read from the log, at the pace of the socket.
-    else if (change.events[0].event > cursor.event + 1 || change.events.length > EVENTS_PER_PAGE)
-      this.catchUp(name);
-    else this.#sendNew(name, cursor, change.events);
+    if (change.events[0].event > cursor.last + 1 || change.events.length > EVENTS.pageSize) {
+      this.catchUp(change.name);
+      return;
+    }
+    this.sendPending(change.name);
+    for (const message of change.events) {
+      if (message.event <= cursor.last) continue;
+      cursor.last = message.event;
+      this.#send(message);
+    }
   }
 
-  /** Catches up if the store has listed the session at another event than the cursor's. */
-  compare({ name, epoch, event = 0 }: SessionInfo, afterOutage: boolean): void {
-    const cursor = this.#cursors.get(name);
-    if (cursor?.epoch !== epoch || cursor.event < event || (afterOutage && cursor.event > event))
-      this.catchUp(name);
-  }
-
-  /** Sends what the log holds past the cursor. With no cursor the session is new, and is sent from its start. */
-  catchUp(name: string): void {
-    this.#behind.add(name);
-  }
-
-  /** Tells the subscriber that it missed events, and goes on after `event`. */
-  gap({ name: session, epoch, active = [] }: SessionInfo, event: number, reason: EventGap["reason"]): void {
-    const before = active.filter((alert) => alert.event <= event);
-    this.#options.send({ type: "event_gap", session, epoch, event: event + 1, reason, active: before });
-    this.#follow(session, { epoch, event, pending: [] });
-  }
-
-  #follow(name: string, cursor: EventCursor): void {
-    if (!this.#cursors.has(name)) this.#options.feed.followed++;
-    this.#cursors.set(name, cursor);
-  }
-
-  #sendNew(name: string, cursor: EventCursor, events: SessionEvent[]): void {
+  protected sendStored(name: string, _epoch: string, events: LoggedEvent[]): void {
     this.sendPending(name);
-    for (const message of events) {
-      if (message.event <= cursor.event) continue;
-      cursor.event = message.event;
-      this.#options.send(message);
-    }
+    for (const { message } of events) this.#send(message);
   }
 
-  async #readPage(name: string): Promise<void> {
-    const { store, wants } = this.#options;
-    const cursor = this.#cursors.get(name);
-    const after = cursor?.event ?? 0;
-    const page = await store.readEvents(name, after, cursor ? EVENTS_PER_PAGE : 0).catch(passDamage);
-    const reason =
-      cursor && page && (page === "damaged" ? page : reasonForGap(cursor.epoch, after, page.extent));
-    const info = reason && (await infoOf(store, name));
-    if (!wants(name)) return;
-    if (this.#cursors.get(name) !== cursor) return this.catchUp(name);
-    if (!page) return cursor && this.#deleted(name);
-
-    if (reason || page === "damaged") {
-      // Live events may have moved the cursor meanwhile, and then nothing may have been missed.
-      if (info && cursor?.event === after) {
-        const skipsToEnd = info.epoch === cursor.epoch && reason !== "expired";
-        this.gap(info, (skipsToEnd ? info.event : info.eventsTrimmed) ?? 0, reason);
-      }
-      return this.catchUp(name);
-    }
-    const reached = cursor ?? { epoch: page.extent.epoch, event: 0, pending: [] };
-    this.#follow(name, reached);
-    this.#sendNew(
-      name,
-      reached,
-      page.events.map(({ message }) => message),
-    );
-    if (reached.event < (page.extent.event ?? 0)) this.catchUp(name);
+  protected sendGap(
+    session: string,
+    { epoch, last }: Cursor,
+    reason: EventGap["reason"],
+    info?: SessionInfo,
+  ): void {
+    const active = info?.active?.filter((alert) => alert.epoch === epoch && alert.event <= last) ?? [];
+    this.#pending.delete(session);
+    this.#send({ type: "event_gap", session, epoch, event: last + 1, reason, active });
   }
 
-  #deleted(session: string): void {
-    this.#options.send({ type: "deleted", session });
-    this.forget(session);
+  protected sendDeleted(session: string): void {
+    this.#send({ type: "deleted", session });
   }
-}
-
-function reasonForGap(epoch: string, after: number, extent: Extent): EventGap["reason"] | undefined {
-  if (extent.epoch !== epoch) return "epoch";
-  if ((extent.event ?? 0) < after) return "rewound";
-  return (extent.eventsTrimmed ?? 0) > after ? "expired" : undefined;
 }

@@ -4,8 +4,8 @@ import { isWildcard, type Matcher, matcher } from "../protocol/names.js";
 import type { Position, RequestOf } from "../protocol/requests.js";
 import { matching } from "../store/paging.js";
 import type { SessionInfo, Store } from "../store/store.js";
-import type { Sink } from "./catch-up.js";
-import { Delivery } from "./delivery.js";
+import type { Delivery, Sink } from "./delivery.js";
+import { EstimateDelivery } from "./estimate-delivery.js";
 import { EventDelivery } from "./event-delivery.js";
 import { raisedEvents } from "./event-history.js";
 import type { Feed, Listener, News } from "./feed.js";
@@ -26,38 +26,35 @@ export interface SubscriberOptions {
 const resumeOf = ({ resume }: SubscribeOptions, name: string) =>
   resume && Object.hasOwn(resume, name) ? resume[name] : undefined;
 
-/** The two things that a subscriber can follow of a session, each with cursors of its own. */
-type Stream = Delivery | EventDelivery;
-
 class Subscription implements Listener {
   readonly pattern: string;
   readonly matches: Matcher;
-  readonly streams: Stream[];
+  readonly deliveries: Delivery[];
   readonly #intervalMs: number;
   /** Sessions that changed while the subscription was being set up. Undefined once it is live. */
   changed: Set<string> | undefined = new Set();
 
-  constructor(streams: Stream[], { session, intervalMs = 0 }: SubscribeOptions) {
+  constructor(deliveries: Delivery[], { session, intervalMs = 0 }: SubscribeOptions) {
     this.pattern = session;
     this.matches = matcher(session);
-    this.streams = streams;
+    this.deliveries = deliveries;
     this.#intervalMs = intervalMs;
   }
 
   hear(news: News): void {
     if (this.changed) this.changed.add(news.change.name);
-    else for (const stream of this.streams) stream.hear(news, this.#intervalMs);
+    else for (const delivery of this.deliveries) delivery.hear(news, this.#intervalMs);
   }
 
   compare(sessions: Map<string, SessionInfo>, afterOutage: boolean): void {
     if (this.changed) return;
-    for (const stream of this.streams) {
-      for (const info of sessions.values()) stream.compare(info, afterOutage);
-      for (const name of this.followed(stream)) if (!sessions.has(name)) stream.catchUp(name);
+    for (const delivery of this.deliveries) {
+      for (const info of sessions.values()) delivery.compare(info, afterOutage);
+      for (const name of this.followed(delivery)) if (!sessions.has(name)) delivery.catchUp(name);
     }
   }
 
-  followed({ cursors }: Stream): string[] {
+  followed({ cursors }: Delivery): string[] {
     if (isWildcard(this.pattern)) return [...cursors.keys()].filter(this.matches);
     return cursors.has(this.pattern) ? [this.pattern] : [];
   }
@@ -66,7 +63,7 @@ class Subscription implements Listener {
 /** One peer's subscriptions. Callers make one call at a time. */
 export class Subscriber {
   readonly #options: SubscriberOptions;
-  readonly #delivery: Delivery;
+  readonly #estimates: EstimateDelivery;
   readonly #events: EventDelivery;
   readonly #names = new Map<string, Subscription>();
   readonly #patterns = new Map<string, Subscription>();
@@ -75,19 +72,21 @@ export class Subscriber {
   constructor(options: SubscriberOptions) {
     this.#options = options;
     const { store, feed, sink } = options;
-    this.#delivery = new Delivery(store, feed, sink, (name) => this.#wants(name, this.#delivery));
-    this.#events = new EventDelivery({
+    this.#estimates = new EstimateDelivery({
       store,
       feed,
       sink,
-      wants: (name) => this.#wants(name, this.#events),
-      send: (message) => {
+      wants: (name) => this.#wants(name, this.#estimates),
+    });
+    this.#events = new EventDelivery(
+      { store, feed, sink, wants: (name) => this.#wants(name, this.#events) },
+      (message) => {
         // A subscriber to both hears of a deletion once, with its estimates.
-        if (message.type === "deleted" && this.#wants(message.session, this.#delivery)) return;
-        this.#delivery.held.flush(message.session);
+        if (message.type === "deleted" && this.#wants(message.session, this.#estimates)) return;
+        this.#estimates.held.flush(message.session);
         sink.send(JSON.stringify(message));
       },
-    });
+    );
   }
 
   /** Calls `confirm` just before the first delivery, with the position after which each session's starts. */
@@ -99,14 +98,14 @@ export class Subscriber {
     const pattern = options.session;
     this.#enforceCounts(pattern);
     const { alerts } = options;
-    const streams = [...(alerts === "only" ? [] : [this.#delivery]), ...(alerts ? [this.#events] : [])];
-    const subscription = new Subscription(streams, options);
+    const deliveries = [...(alerts === "only" ? [] : [this.#estimates]), ...(alerts ? [this.#events] : [])];
+    const subscription = new Subscription(deliveries, options);
     let sessions: SessionInfo[];
     let pending: Map<string, AlertEvent[]>;
     try {
       // Listening comes before listing, so that no change falls between the two.
       await feed.listen(pattern, subscription);
-      sessions = await this.#list(options, streams);
+      sessions = await this.#list(options, deliveries);
       pending = await this.#pendingOf(alerts ? sessions : [], options);
     } catch (error) {
       feed.leave(pattern, subscription);
@@ -117,7 +116,7 @@ export class Subscriber {
     const replaced = this.#kindOf(pattern).get(pattern);
     this.#kindOf(pattern).set(pattern, subscription);
     if (replaced) this.#leave(replaced);
-    this.#delivery.held.flushAll();
+    this.#estimates.held.flushAll();
     confirm(this.#start(subscription, options, sessions, pending));
     let alertsSent = 0;
     for (const info of sessions) {
@@ -125,8 +124,8 @@ export class Subscriber {
       // Now, and not in its turn to catch up: by then new samples could have hidden that the store went back.
       const resumed = resumeOf(options, name);
       if (resumed?.epoch === epoch) {
-        if (alerts !== "only" && resumed.seq > seq) this.#delivery.gap(name, info, "rewound");
-        if (alerts && (resumed.event ?? 0) > event) this.#events.gap(info, event, "rewound");
+        if (alerts !== "only" && resumed.seq > seq) this.#estimates.gap(name, info, "rewound");
+        if (alerts && (resumed.event ?? 0) > event) this.#events.gap(name, info, "rewound", info);
       }
       if (!pending.has(name)) continue;
       if (alertsSent < ALERTS_AT_ONCE) alertsSent += this.#events.sendPending(name);
@@ -143,7 +142,7 @@ export class Subscriber {
 
   close(): void {
     this.#closed = true;
-    this.#delivery.held.flushAll();
+    this.#estimates.held.flushAll();
     for (const pattern of [...this.#names.keys(), ...this.#patterns.keys()]) this.unsubscribe(pattern);
   }
 
@@ -154,16 +153,17 @@ export class Subscriber {
   /** Drops the cursors that only this subscription needed. */
   #leave(subscription: Subscription): void {
     this.#options.feed.leave(subscription.pattern, subscription);
-    for (const stream of subscription.streams) {
-      for (const name of subscription.followed(stream)) if (!this.#wants(name, stream)) stream.forget(name);
+    for (const delivery of subscription.deliveries) {
+      for (const name of subscription.followed(delivery))
+        if (!this.#wants(name, delivery)) delivery.forget(name);
     }
   }
 
-  #wants(name: string, stream: Stream): boolean {
+  #wants(name: string, delivery: Delivery): boolean {
     if (this.#closed || !this.#options.mayRead(name)) return false;
-    if (this.#names.get(name)?.streams.includes(stream)) return true;
+    if (this.#names.get(name)?.deliveries.includes(delivery)) return true;
     return [...this.#patterns.values()].some(
-      ({ matches, streams }) => streams.includes(stream) && matches(name),
+      ({ matches, deliveries }) => deliveries.includes(delivery) && matches(name),
     );
   }
 
@@ -178,7 +178,7 @@ export class Subscriber {
 
   async #list(
     { session: pattern, resume = {} }: SubscribeOptions,
-    streams: Stream[],
+    deliveries: Delivery[],
   ): Promise<SessionInfo[]> {
     const { store, feed, limits, mayRead } = this.#options;
     const sessions: SessionInfo[] = [];
@@ -189,7 +189,7 @@ export class Subscriber {
       ...Object.keys(resume).filter(matcher(pattern)),
     ]);
     let { followed } = feed;
-    for (const { cursors } of streams) followed += [...names].filter((name) => !cursors.has(name)).length;
+    for (const { cursors } of deliveries) followed += [...names].filter((name) => !cursors.has(name)).length;
     if (followed > limits.maxFollowed) {
       throw pastLimit(limits, "maxFollowed", `subscribers would follow ${followed} sessions in all`, true);
     }
@@ -228,18 +228,18 @@ export class Subscriber {
       const owed = pending.get(name) ?? [];
       start.event = resumed?.event ?? (start.epoch === epoch ? (info.event ?? 0) : 0);
       if (owed.length > 0) start.pending = owed.map(({ event }) => event);
-      this.#events.start(name, { epoch: start.epoch, event: start.event, pending: owed }, info);
+      this.#events.start(name, { epoch: start.epoch, last: start.event }, owed, info);
     }
     for (const [name, { epoch, seq, event = 0 }] of Object.entries(options.resume ?? {})) {
       // Deleted while the subscriber was away.
       if (starts.has(name) || !subscription.matches(name) || !this.#options.mayRead(name)) continue;
-      if (alerts) this.#events.start(name, { epoch, event, pending: [] });
+      if (alerts) this.#events.start(name, { epoch, last: event });
       if (alerts === "only") continue;
-      if (!this.#delivery.cursors.has(name)) this.#delivery.follow(name, { epoch, seq });
-      this.#delivery.catchUp(name);
+      if (!this.#estimates.cursors.has(name)) this.#estimates.follow(name, epoch, seq);
+      this.#estimates.catchUp(name);
     }
     for (const name of subscription.changed ?? [])
-      for (const stream of subscription.streams) stream.catchUp(name);
+      for (const delivery of subscription.deliveries) delivery.catchUp(name);
     subscription.changed = undefined;
     return starts;
   }
@@ -247,18 +247,18 @@ export class Subscriber {
   /** Gives the position after which this subscription's delivery of the session starts. */
   #startSession({ name, epoch, seq, trimmed }: SessionInfo, options: SubscribeOptions): Position {
     const { last = 0 } = options;
-    const delivery = this.#delivery;
-    const cursor = delivery.cursors.get(name);
+    const estimates = this.#estimates;
+    const cursor = estimates.cursors.get(name);
     const resumed = resumeOf(options, name);
     if (!resumed && !last) {
-      if (!cursor) delivery.follow(name, { epoch, seq });
-      return { epoch, seq: cursor?.epoch === epoch ? Math.max(seq, cursor.seq) : seq };
+      if (!cursor) estimates.follow(name, epoch, seq);
+      return { epoch, seq: cursor?.epoch === epoch ? Math.max(seq, cursor.last) : seq };
     }
     const start = resumed ?? { epoch, seq: last === "all" ? 0 : Math.max(trimmed, seq - last) };
     // Another subscription's cursor is moved back to the history asked for, and never forward.
-    const movesBack = cursor?.epoch === start.epoch ? start.seq < cursor.seq : resumed !== undefined;
-    if (!cursor || movesBack) delivery.follow(name, start);
-    if (start.epoch !== epoch || start.seq !== seq) delivery.catchUp(name);
+    const movesBack = cursor?.epoch === start.epoch ? start.seq < cursor.last : resumed !== undefined;
+    if (!cursor || movesBack) estimates.follow(name, start.epoch, start.seq);
+    if (start.epoch !== epoch || start.seq !== seq) estimates.catchUp(name);
     return { epoch: start.epoch, seq: start.seq };
   }
 }

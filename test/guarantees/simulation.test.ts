@@ -200,7 +200,7 @@ async function simulate(seed: number) {
       if (world.chance(0.01)) world.restart(world.below(2));
       if (world.chance(0.01)) engine.retention.sweep().catch(() => {});
       for (const [i, name] of names.entries()) {
-        const stored = (await world.disk.read(name, 0, 0))?.extent.seq ?? 0;
+        const stored = (await world.disk.read(SAMPLES, name, 0, 0))?.extent.seq ?? 0;
         expect(stored, "stored against acknowledged").toBeGreaterThanOrEqual(producers[i].acknowledged());
       }
       // Nodes hear nothing of each other here, which is the worst that pub/sub can do.
@@ -209,7 +209,7 @@ async function simulate(seed: number) {
       await (world.faults ? turn() : new Promise((resolve) => setTimeout(resolve, 1)));
     }
     for (const name of names) {
-      expect((await world.disk.read(name, 0, 0)).extent).toMatchObject({
+      expect((await world.disk.read(SAMPLES, name, 0, 0)).extent).toMatchObject({
         seq: SAMPLES,
         event: events[name].length,
       });

@@ -3,6 +3,7 @@ import { onTestFinished } from "vitest";
 import { Engine } from "../../src/server/engine.js";
 import { Metrics } from "../../src/server/metrics.js";
 import { parseSettings } from "../../src/server/settings.js";
+import { EVENTS, SAMPLES } from "../../src/store/logs.js";
 import { MemoryStore } from "../../src/store/memory-store.js";
 import { infoOf } from "../../src/store/paging.js";
 
@@ -25,9 +26,9 @@ export function startNodes(settings = {}, store = new MemoryStore()) {
     return Object.assign(engine, { push });
   }
   const events = async (name: string) =>
-    (await store.readEvents(name, 0, 1e6)).events.map(({ message }) => message);
+    (await store.read(EVENTS, name, 0, 1e6)).entries.map(({ message }) => message);
   const column = async (name: string, key: string) =>
-    (await store.read(name, 0, 1e6)).records.flatMap((r) => r[key]);
+    (await store.read(SAMPLES, name, 0, 1e6)).entries.flatMap((r) => r[key]);
   return {
     store,
     clock,

@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { afterEach, beforeEach, expect, test } from "vitest";
 import type { Definition } from "../../src/protocol/definition.js";
 import type { AlertEvent } from "../../src/protocol/events.js";
+import { EVENTS, SAMPLES } from "../../src/store/logs.js";
 import type { LoggedEvent, LogRecord, Store } from "../../src/store/store.js";
 
 export const definition: Definition = { filter: { type: "median", width: 3 }, label: "Température °C" };
@@ -36,7 +37,7 @@ export const events = (first: number, count = 1, session = "a"): LoggedEvent[] =
   Array.from({ length: count }, (_, i) => ({ arrivalMs: 5.5, message: raised(first + i, session) }));
 
 export async function valuesOf(store: Store, name: string, after = 0, limit = 1000) {
-  return (await store.read(name, after, limit))?.records.flatMap(({ value }) => value);
+  return (await store.read(SAMPLES, name, after, limit))?.entries.flatMap(({ value }) => value);
 }
 
 /** What every store must do. `open` gives an empty one. */
@@ -49,10 +50,10 @@ export function storeContract(open: () => Promise<Store>) {
 
   test("knows nothing of a session never created", async () => {
     expect(await store.load("a")).toBeUndefined();
-    expect(await store.read("a", 0, 10)).toBeUndefined();
+    expect(await store.read(SAMPLES, "a", 0, 10)).toBeUndefined();
     expect(await store.append("a", head(), { record: record(1) })).toBe(false);
     expect(await store.remove("a", "e1")).toBe(false);
-    await store.trim("a", "e1", 5);
+    await store.trim(SAMPLES, "a", "e1", 5);
     expect(await store.list({ prefix: "", limit: 10 })).toEqual([]);
     expect(store.fault).toBeUndefined();
   });
@@ -97,7 +98,7 @@ export function storeContract(open: () => Promise<Store>) {
     const state = { seq: 5, state: Float64Array.from(odd), offsets };
     await store.create(info("a"), snapshot());
     await store.append("a", head(), { record: written, snapshot: state });
-    expect((await store.read("a", 0, 10))?.records).toEqual([written]);
+    expect((await store.read(SAMPLES, "a", 0, 10))?.entries).toEqual([written]);
     expect((await store.load("a"))?.snapshot).toEqual(state);
   });
 
@@ -132,15 +133,15 @@ export function storeContract(open: () => Promise<Store>) {
           });
           seq += count;
         }
-        await store.trim(name, "e1", cut);
+        await store.trim(SAMPLES, name, "e1", cut);
         const trimmed = Math.min(cut, seq);
         const from = Math.max(after, trimmed);
-        const page = await store.read(name, after, limit);
+        const page = await store.read(SAMPLES, name, after, limit);
         expect(page?.extent).toEqual({ ...head(seq), trimmed });
-        expect(page?.records.flatMap(({ value }) => value)).toEqual(
+        expect(page?.entries.flatMap(({ value }) => value)).toEqual(
           record(from + 1, Math.min(limit, seq - from)).value,
         );
-        for (const part of page?.records ?? []) expect(part).toEqual(record(part.seq, part.value.length));
+        for (const part of page?.entries ?? []) expect(part).toEqual(record(part.seq, part.value.length));
       },
     );
     await fc.assert(property, { numRuns: 60 });
@@ -150,18 +151,21 @@ export function storeContract(open: () => Promise<Store>) {
     await store.create(info("a"), snapshot());
     await store.append("a", head(), { record: record(1, 3), snapshot: snapshot(3) });
     await store.append("a", head(3), { record: record(4, 2) });
-    await store.trim("a", "e2", 2);
+    await store.trim(SAMPLES, "a", "e2", 2);
     expect(await valuesOf(store, "a")).toEqual([1, 2, 3, 4, 5]);
-    await store.trim("a", "e1", 100);
-    await store.trim("a", "e1", 1);
+    await store.trim(SAMPLES, "a", "e1", 100);
+    await store.trim(SAMPLES, "a", "e1", 1);
     expect(await valuesOf(store, "a")).toEqual([4, 5]);
   });
 
   test("goes on from its last seq when the whole log is trimmed", async () => {
     await store.create(info("a"), snapshot());
     await store.append("a", head(), { record: record(1, 3), snapshot: snapshot(3) });
-    await store.trim("a", "e1", 3);
-    expect(await store.read("a", 0, 10)).toEqual({ extent: { ...head(3), trimmed: 3 }, records: [] });
+    await store.trim(SAMPLES, "a", "e1", 3);
+    expect(await store.read(SAMPLES, "a", 0, 10)).toEqual({
+      extent: { ...head(3), trimmed: 3 },
+      entries: [],
+    });
     expect(await store.append("a", head(3), { record: record(4) })).toBe(true);
     expect(await valuesOf(store, "a")).toEqual([4]);
   });
@@ -233,9 +237,9 @@ export function storeContract(open: () => Promise<Store>) {
       info: { ...extent, name: "a", definition: changed },
       snapshot: state,
     });
-    expect(await store.readEvents("a", 0, 10)).toEqual({ extent, events: events(1, 3) });
-    expect((await store.read("a", 0, 0))?.extent).toEqual(extent);
-    expect(await store.readEvents("b", 0, 10)).toBeUndefined();
+    expect(await store.read(EVENTS, "a", 0, 10)).toEqual({ extent, entries: events(1, 3) });
+    expect((await store.read(SAMPLES, "a", 0, 0))?.extent).toEqual(extent);
+    expect(await store.read(EVENTS, "b", 0, 10)).toBeUndefined();
   });
 
   test("lets exactly one of several writers add an event that has no record", async () => {
@@ -243,7 +247,7 @@ export function storeContract(open: () => Promise<Store>) {
     const won = await Promise.all([1, 1, 1].map(() => store.append("a", head(), { events: events(1) })));
     expect(won.filter(Boolean)).toHaveLength(1);
     expect(await store.append("a", head(), { record: record(1) })).toBe(false);
-    expect((await store.readEvents("a", 0, 10))?.events).toEqual(events(1));
+    expect((await store.read(EVENTS, "a", 0, 10))?.entries).toEqual(events(1));
   });
 
   test("reads any range of events, trimmed anywhere, and keeps the active alerts", async () => {
@@ -262,14 +266,14 @@ export function storeContract(open: () => Promise<Store>) {
           await store.append(name, { ...head(), event }, { events: events(event + 1, count) });
           event += count;
         }
-        await store.trimEvents(name, "e2", 100);
-        await store.trimEvents(name, "e1", cut);
-        await store.trimEvents(name, "e1", cut - 1);
+        await store.trim(EVENTS, name, "e2", 100);
+        await store.trim(EVENTS, name, "e1", cut);
+        await store.trim(EVENTS, name, "e1", cut - 1);
         const trimmed = Math.min(cut, event);
         const from = Math.max(after, trimmed);
         const extent = { ...head(), trimmed: 0, event, eventsTrimmed: trimmed || undefined };
         const wanted = events(from + 1, Math.min(limit, event - from));
-        expect(await store.readEvents(name, after, limit)).toEqual({ extent, events: wanted });
+        expect(await store.read(EVENTS, name, after, limit)).toEqual({ extent, entries: wanted });
         expect((await store.load(name))?.info).toEqual({ ...info(name), ...extent, active: [raised(1)] });
       },
     );
@@ -279,14 +283,14 @@ export function storeContract(open: () => Promise<Store>) {
   test("takes ten thousand events in one append", async () => {
     await store.create(info("a"), snapshot());
     expect(await store.append("a", head(), { events: events(1, 10_000) })).toBe(true);
-    expect((await store.readEvents("a", 9998, 10))?.events).toEqual(events(9999, 2));
+    expect((await store.read(EVENTS, "a", 9998, 10))?.entries).toEqual(events(9999, 2));
   });
 
   test("takes a copied session whose events start in mid-life", async () => {
     const copied = { ...info("a"), event: 40, eventsTrimmed: 40, active: [raised(3)], dueMs: 9 };
     await store.create(copied, snapshot());
     expect(await store.append("a", copied, { events: events(41, 2) })).toBe(true);
-    expect((await store.readEvents("a", 0, 10))?.events).toEqual(events(41, 2));
+    expect((await store.read(EVENTS, "a", 0, 10))?.entries).toEqual(events(41, 2));
     expect(await store.listActive({ prefix: "", limit: 5 })).toEqual([{ ...copied, event: 42 }]);
     expect(await store.due(9, 5)).toEqual(["a"]);
   });
@@ -329,7 +333,7 @@ export function storeContract(open: () => Promise<Store>) {
       true,
     );
     await store.create(info("a"), snapshot());
-    expect(await store.readEvents("a", 0, 10)).toEqual({ extent: { ...head(), trimmed: 0 }, events: [] });
+    expect(await store.read(EVENTS, "a", 0, 10)).toEqual({ extent: { ...head(), trimmed: 0 }, entries: [] });
     expect(await store.remove("a", "e1", { event: 0, cleared: [] })).toBe(true);
   });
 

@@ -6,19 +6,7 @@ export function intercept(
   store: Store,
   around: (method: string, call: () => Promise<unknown>) => Promise<unknown>,
 ) {
-  const methods = [
-    "create",
-    "append",
-    "load",
-    "read",
-    "list",
-    "trim",
-    "remove",
-    "readEvents",
-    "listActive",
-    "due",
-    "trimEvents",
-  ];
+  const methods = ["create", "append", "load", "read", "list", "trim", "remove", "listActive", "due"];
   return new Proxy(store, {
     get(target, key: string) {
       if (typeof target[key] !== "function") return target[key];

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Refusal } from "../../protocol/errors.js";
 import type { Push } from "../../protocol/requests.js";
 import type { Receipt } from "../../sessions/batch.js";
+import { readExtent } from "../../store/paging.js";
 import type { LinkHost } from "../host.js";
 import type { Report } from "./report.js";
 
@@ -35,7 +36,7 @@ export class Writer {
   }
 
   hasSamples(session: string): Promise<boolean> {
-    return this.#persist(async () => ((await this.#engine.store.read(session, 0, 0))?.extent.seq ?? 0) > 0);
+    return this.#persist(async () => ((await readExtent(this.#engine.store, session))?.seq ?? 0) > 0);
   }
 
   push(session: string, samples: Push, receivedAt: number): Promise<Receipt> {

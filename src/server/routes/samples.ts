@@ -1,15 +1,15 @@
 import { Readable } from "node:stream";
 import { z } from "zod";
+import { COLUMNS } from "../../protocol/columns.js";
 import { ack, type Estimates, estimates } from "../../protocol/replies.js";
 import { pushBody } from "../../protocol/requests.js";
-import { cutAll } from "../../store/records.js";
+import { cutAll, SAMPLES } from "../../store/logs.js";
 import { estimatesOf, history } from "../../subscriptions/history.js";
 import type { Service } from "../service.js";
 import { type App, callerOf, named, queryCount, refusals } from "./conventions.js";
 
 const DEFAULT_HISTORY = 1000;
 const MAX_HISTORY = 10_000;
-const COLUMNS = ["time", "value", "level", "slope"] as const;
 const tags = ["Samples"];
 
 function csvRows(page: Estimates): string {
@@ -59,7 +59,12 @@ export function sampleRoutes(app: App, service: Service): void {
         request.body,
         receivedAt,
       );
-      const own = estimatesOf(session, epoch, seq - accepted + 1, cutAll([record], seq - accepted, seq));
+      const own = estimatesOf(
+        session,
+        epoch,
+        seq - accepted + 1,
+        cutAll(SAMPLES, [record], seq - accepted, seq),
+      );
       return { session, seq, accepted, duplicates, estimates: own };
     },
   );

@@ -6,7 +6,7 @@ import { parse, parseJson } from "../../protocol/parse.js";
 import type { Reply } from "../../protocol/replies.js";
 import { pushRequest, type Request, type RequestOf, request, requestId } from "../../protocol/requests.js";
 import { Queue } from "../../sessions/scheduling/queue.js";
-import type { Sink } from "../../subscriptions/catch-up.js";
+import type { Sink } from "../../subscriptions/delivery.js";
 import type { Subscriber } from "../../subscriptions/subscriber.js";
 import type { Grant } from "../access.js";
 import { pushReadings } from "../readings.js";

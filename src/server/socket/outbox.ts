@@ -1,6 +1,6 @@
 import type { Duplex } from "node:stream";
 import type { WebSocket } from "ws";
-import type { Sink } from "../../subscriptions/catch-up.js";
+import type { Sink } from "../../subscriptions/delivery.js";
 
 const FINAL_TEXT_FRAME = 0x81;
 /** Writing more at once saves nothing, and the peer can start on this much. */

@@ -1,9 +1,10 @@
 import { type AlertRule, severityOf } from "../../dsp/alerts/rule.js";
+import { type Column, eachColumn } from "../../protocol/columns.js";
 import type { AlertEvent, ResetEvent, SessionEvent } from "../../protocol/events.js";
 import type { AlertUpdate, SessionInfo } from "../../store/store.js";
 
 /** The sample that caused an event, or else the moment at which it happened. */
-export type Cause = Pick<AlertEvent, "seq" | "time" | "value" | "level" | "slope" | "reason">;
+export type Cause = Pick<AlertEvent, "seq" | Column | "reason">;
 
 /** The events of the next write to a session. It numbers them, and tracks which alerts they leave active. */
 export class EventDraft {
@@ -18,7 +19,7 @@ export class EventDraft {
 
   /** The cause of an event that no sample brought about. */
   at(time: number): Cause {
-    return { seq: this.#info.seq, time, value: null, level: null, slope: null };
+    return { seq: this.#info.seq, ...eachColumn(() => null), time };
   }
 
   raise(rule: AlertRule, cause: Cause): void {

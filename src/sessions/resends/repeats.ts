@@ -1,5 +1,5 @@
-import { SAMPLES_PER_PAGE } from "../../store/paging.js";
-import { lastSeq } from "../../store/records.js";
+import { SAMPLES } from "../../store/logs.js";
+import { pagesOf } from "../../store/paging.js";
 import { type LogRecord, passDamage, type SessionInfo, type Store } from "../../store/store.js";
 
 /** How far back a resent sample is recognised: 40 s of a waveform at 500 Hz, or five hours at one a second. */
@@ -77,9 +77,9 @@ export class Repeats {
     let oldestMs = Infinity;
     let arrivedSinceMs: number | undefined;
     const floor = Math.max(info.trimmed, info.seq - MAX_LOOK_BACK);
-    for (let end = info.seq, size = FIRST_PAGE; end > floor; size = Math.min(4 * size, SAMPLES_PER_PAGE)) {
+    for (let end = info.seq, size = FIRST_PAGE; end > floor; size = Math.min(4 * size, SAMPLES.pageSize)) {
       const start = Math.max(floor, end - size);
-      const records = await readRange(store, info.name, start, end);
+      const records = await readRange(store, info, start, end);
       if (records.length === 0) return;
       if (arrivedSinceMs === undefined) {
         const { arrivalMs, time, value } = records[records.length - 1];
@@ -103,12 +103,17 @@ export class Repeats {
 }
 
 /** The records after seq `after`, up to `through`. It stops at any that is damaged or gone. */
-async function readRange(store: Store, name: string, after: number, through: number): Promise<LogRecord[]> {
+async function readRange(
+  store: Store,
+  info: SessionInfo,
+  after: number,
+  through: number,
+): Promise<LogRecord[]> {
   const records: LogRecord[] = [];
-  for (let at = after; at < through; at = lastSeq(records[records.length - 1])) {
-    const page = await store.read(name, at, through - at).catch(passDamage);
-    if (page === "damaged" || !page?.records.length) break;
-    records.push(...page.records);
+  try {
+    for await (const page of pagesOf(store, SAMPLES, info, after, through)) records.push(...page);
+  } catch (error) {
+    passDamage(error);
   }
   return records;
 }

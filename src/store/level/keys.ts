@@ -1,4 +1,5 @@
 import type { ClassicLevel } from "classic-level";
+import type { Log } from "../store.js";
 
 // Format 2. Values are in the layouts of codec.ts.
 //
@@ -25,6 +26,7 @@ const DIGITS = 14;
 
 export const recordsOf = (log: string) => `l:${log}:`;
 export const eventsOf = (log: string) => `e:${log}:`;
+export const seriesOf = ({ name }: Log, log: string) => (name === "samples" ? recordsOf : eventsOf)(log);
 export const snapshotsOf = (log: string) => `n:${log}:`;
 export const infosOf = (log: string) => [`a:${log}:`, `z:${log}:`];
 export const garbageKey = (log: string) => `g:${log}`;

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { Logger } from "pino";
+import { endOf, rangeOf, trimmedOf } from "../logs.js";
 import { AlertIndex, NameIndex } from "../name-index.js";
 import {
   type AlertUpdate,
@@ -9,6 +10,7 @@ import {
   extentOf,
   type Head,
   type ListOptions,
+  type Log,
   type LogRecord,
   type SessionInfo,
   type Snapshot,
@@ -21,9 +23,9 @@ import { Database } from "./database.js";
 import { Entry } from "./entry.js";
 import { HeadsWriter, readHeads } from "./heads.js";
 import type { Level } from "./keys.js";
-import { eventsOf, garbageKey, recordsOf } from "./keys.js";
+import { garbageKey, recordsOf, seriesOf } from "./keys.js";
 import { Reclaimer } from "./reclaimer.js";
-import { findLastSeq, readEvents, readRecords } from "./scans.js";
+import { findLastSeq, readLog } from "./scans.js";
 
 const SEEKS_AT_ONCE = 32;
 
@@ -97,21 +99,12 @@ export class LevelStore implements Store {
     }));
   }
 
-  read(name: string, after: number, limit: number) {
-    return this.#withLastSeq(name, async ({ log, info }) => {
-      const from = Math.max(after, info.trimmed);
-      const through = Math.min(from + limit, info.seq);
-      const read = (level: Level) => readRecords(level, recordsOf(log), from, through);
-      return { extent: extentOf(info), records: through > from ? await this.#database.read(read, name) : [] };
-    });
-  }
-
-  readEvents(name: string, after: number, limit: number) {
-    return this.#withLastSeq(name, async ({ log, info }) => {
-      const from = Math.max(after, info.eventsTrimmed ?? 0);
-      const through = Math.min(from + limit, info.event ?? 0);
-      const read = (level: Level) => readEvents(level, eventsOf(log), from, through);
-      return { extent: extentOf(info), events: through > from ? await this.#database.read(read, name) : [] };
+  read<Item>(log: Log<Item>, name: string, after: number, limit: number) {
+    return this.#withLastSeq(name, async (entry) => {
+      const { from, through } = rangeOf(log, entry.info, after, limit);
+      const extent = extentOf(entry.info);
+      const read = (level: Level) => readLog(level, log, entry.log, from, through);
+      return { extent, entries: through > from ? await this.#database.read(read, name) : [] };
     });
   }
 
@@ -127,25 +120,16 @@ export class LevelStore implements Store {
     return this.#alerts.due(nowMs, limit);
   }
 
-  trim(name: string, epoch: string, through: number) {
+  trim(log: Log, name: string, epoch: string, through: number) {
     return this.#runExclusively(name, async (entry) => {
-      const { info, log } = entry;
+      const { info } = entry;
       if (info.epoch !== epoch) return;
-      const trimmed = Math.min(through, info.seq, entry.snapshotSeq ?? (await this.#snapshot(entry)).seq);
-      if (trimmed <= info.trimmed) return;
-      await this.#replaceInfo(entry, { ...info, trimmed });
-      this.#reclaimer.trim(recordsOf(log), trimmed - info.trimmed, trimmed);
-    });
-  }
-
-  trimEvents(name: string, epoch: string, through: number) {
-    return this.#runExclusively(name, async (entry) => {
-      const { info, log } = entry;
-      const eventsTrimmed = Math.min(through, info.event ?? 0);
-      const count = eventsTrimmed - (info.eventsTrimmed ?? 0);
-      if (info.epoch !== epoch || count <= 0) return;
-      await this.#replaceInfo(entry, { ...info, eventsTrimmed });
-      this.#reclaimer.trim(eventsOf(log), count, eventsTrimmed);
+      const needed = log.isReplayed ? (entry.snapshotSeq ?? (await this.#snapshot(entry)).seq) : Infinity;
+      const trimmed = Math.min(through, endOf(log, info), needed);
+      const count = trimmed - trimmedOf(log, info);
+      if (count <= 0) return;
+      await this.#replaceInfo(entry, { ...info, [log.trimmedField]: trimmed });
+      this.#reclaimer.trim(seriesOf(log, entry.log), count, trimmed);
     });
   }
 

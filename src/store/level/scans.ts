@@ -1,8 +1,8 @@
-import { DamagedData, decodeEvent, decodeRecord, isSealed } from "../codec.js";
-import { cut, lastSeq } from "../records.js";
-import type { LoggedEvent, LogRecord } from "../store.js";
+import { DamagedData, decodeRecord, isSealed } from "../codec.js";
+import { lastSeq } from "../records.js";
+import type { Log } from "../store.js";
 import type { Level } from "./keys.js";
-import { keyIn, numberOfKey, rangeIn } from "./keys.js";
+import { keyIn, numberOfKey, rangeIn, seriesOf } from "./keys.js";
 
 // A closed classic-level iterator keeps its last batch, and 64 bytes for each entry that was asked for, until a
 // full garbage collection. V8 cannot see that memory and is in no hurry. So a scan asks for little more than it
@@ -13,49 +13,34 @@ const MAX_BATCH = 256;
 const LARGE_RECORD_BYTES = 16_384;
 const untilCollected = new FinalizationRegistry<unknown[]>(() => {});
 
-/** The samples of a series of records after `after`, up to `through`. */
-export async function readRecords(
+/** The items of a log after `after`, up to `through`. `id` is that of the session's keys. */
+export async function readLog<Entry>(
   level: Level,
-  series: string,
+  log: Log<Entry>,
+  id: string,
   after: number,
   through: number,
-): Promise<LogRecord[]> {
-  const records: LogRecord[] = [];
+): Promise<Entry[]> {
+  const series = seriesOf(log, id);
+  const entries: Entry[] = [];
   const values = level.values(rangeIn(series, after));
   try {
     let batch: Buffer[] = [];
-    for (let seq = after; seq < through; ) {
-      batch = await values.nextv(Math.min(through - seq, MAX_BATCH));
-      for (let i = 0; seq < through && (i === 0 || i < batch.length); i++) {
-        const record = batch[i] && cut(decodeRecord(batch[i], series), seq, through);
-        if (record?.seq !== seq + 1) throw new DamagedData(`sample ${seq + 1} is missing from the log`);
-        records.push(record);
-        seq = lastSeq(record);
+    for (let last = after; last < through; ) {
+      batch = await values.nextv(Math.min(through - last, MAX_BATCH));
+      for (let i = 0; last < through && (i === 0 || i < batch.length); i++) {
+        const key = log.name === "samples" ? series : keyIn(series, last + 1);
+        const entry = batch[i] && log.cut(log.decode(batch[i], key), last, through);
+        if (!entry || log.first(entry) !== last + 1)
+          throw new DamagedData(`${log.item} ${last + 1} is missing from the log`);
+        entries.push(entry);
+        last = log.last(entry);
       }
     }
     if (batch[batch.length - 1]?.length > LARGE_RECORD_BYTES) untilCollected.register(values, batch);
-    return records;
+    return entries;
   } finally {
     await values.close();
-  }
-}
-
-/** The events of a series after `after`, up to `through`. */
-export async function readEvents(level: Level, series: string, after: number, through: number) {
-  const events: LoggedEvent[] = [];
-  const entries = level.iterator(rangeIn(series, after, through));
-  try {
-    for (let event = after; event < through; ) {
-      const batch = await entries.nextv(Math.min(through - event, MAX_BATCH));
-      for (let i = 0; i === 0 || i < batch.length; i++) {
-        const key = keyIn(series, ++event);
-        if (batch[i]?.[0] !== key) throw new DamagedData(`event ${event} is missing from the log`);
-        events.push(decodeEvent(batch[i][1], key));
-      }
-    }
-    return events;
-  } finally {
-    await entries.close();
   }
 }
 

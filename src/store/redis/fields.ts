@@ -1,6 +1,6 @@
-import { DamagedData, decodeEvent, decodeRecord, encodeEvent } from "../codec.js";
-import { cutAll, lastSeq } from "../records.js";
-import type { AlertUpdate, Extent, LoggedEvent, LogRecord, SessionInfo } from "../store.js";
+import { DamagedData, encodeEvent } from "../codec.js";
+import { cutAll } from "../logs.js";
+import type { AlertUpdate, Extent, Log, SessionInfo } from "../store.js";
 import type { Argument } from "./link.js";
 
 // The store's types as the arguments and replies of its scripts.
@@ -45,19 +45,14 @@ export const alertArguments = ({ active, dueMs, events = [] }: AlertUpdate, news
   ...events.map((event) => encodeEvent(event)),
 ];
 
-const evicted = () => new DamagedData("Redis has lost part of its log, as by eviction");
-
-/** The samples after `from`, up to `through` or as far as the entries go. */
-export function decodeLog(entries: Buffer[], from: number, through: number): LogRecord[] {
-  const decoded = entries.map((entry) => decodeRecord(entry));
-  const records = cutAll(decoded, from, through);
-  const hasHole = records.some(({ seq }, i) => seq !== (i === 0 ? from : lastSeq(records[i - 1])) + 1);
-  if (hasHole || (through > from && records.length === 0)) throw evicted();
-  return records;
-}
-
-/** The entries must be all the events after `from`, up to `through`. */
-export function decodeEvents(entries: Buffer[], from: number, through: number): LoggedEvent[] {
-  if (entries.length < through - from) throw evicted();
-  return entries.map((entry) => decodeEvent(entry));
+/** The items of a log after `from`, up to `through` or as far as the values go. */
+export function decodeLog<Entry>(log: Log<Entry>, values: Buffer[], from: number, through: number): Entry[] {
+  const decoded = values.map((value) => log.decode(value));
+  const entries = cutAll(log, decoded, from, through);
+  const hasHole = entries.some(
+    (entry, i) => log.first(entry) !== (i === 0 ? from : log.last(entries[i - 1])) + 1,
+  );
+  if (hasHole || (through > from && entries.length === 0))
+    throw new DamagedData("Redis has lost part of its log, as by eviction");
+  return entries;
 }

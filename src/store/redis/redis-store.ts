@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import type { Logger } from "pino";
 import { decodeSnapshot, encodeRecord, encodeSnapshot } from "../codec.js";
+import { rangeOf } from "../logs.js";
 import { lastSeq } from "../records.js";
 import type {
   AlertUpdate,
@@ -9,6 +10,7 @@ import type {
   Closing,
   Head,
   ListOptions,
+  Log,
   LogRecord,
   SessionInfo,
   Snapshot,
@@ -16,15 +18,7 @@ import type {
 } from "../store.js";
 import { type Approach, type Deployment, reachDeployment, warnOfRisks } from "./deployment.js";
 import { Dialer } from "./dialer.js";
-import {
-  alertArguments,
-  decodeEvents,
-  decodeExtent,
-  decodeInfo,
-  decodeLog,
-  EXTENT_FIELDS,
-  INFO_FIELDS,
-} from "./fields.js";
+import { alertArguments, decodeExtent, decodeInfo, decodeLog, EXTENT_FIELDS, INFO_FIELDS } from "./fields.js";
 import { dueNames, type Index, listSessions } from "./listing.js";
 import type { Marks } from "./marks.js";
 import { Monitor } from "./monitor.js";
@@ -36,8 +30,7 @@ import { parseRedisUrl } from "./url.js";
 import { Watcher } from "./watcher.js";
 
 /** Keeps a reply to about half a megabyte, besides the two records at its ends. */
-const MAX_READ_SAMPLES = 16_384;
-const MAX_READ_EVENTS = 2000;
+const MAX_READ_ITEMS = 16_384;
 
 const bounded = (count: number) => Math.min(count, Number.MAX_SAFE_INTEGER);
 
@@ -173,23 +166,12 @@ class RedisStore implements Store {
     }));
   }
 
-  read(name: string, after: number, limit: number) {
-    const count = Math.min(limit, MAX_READ_SAMPLES);
-    return this.#calls.read(this.#scripts.read, name, [bounded(after), count], (reply) => {
+  read<Entry>(log: Log<Entry>, name: string, after: number, limit: number) {
+    const count = Math.min(limit, MAX_READ_ITEMS);
+    return this.#calls.read(this.#scripts[log.name].read, name, [bounded(after), count], (reply) => {
       const extent = decodeExtent(reply);
-      const from = Math.max(after, extent.trimmed);
-      const through = Math.min(from + count, extent.seq);
-      return { extent, records: decodeLog(reply.slice(EXTENT_FIELDS.length), from, through) };
-    });
-  }
-
-  readEvents(name: string, after: number, limit: number) {
-    const count = Math.min(limit, MAX_READ_EVENTS);
-    return this.#calls.read(this.#scripts.readEvents, name, [bounded(after), count], (reply) => {
-      const extent = decodeExtent(reply);
-      const from = Math.max(after, extent.eventsTrimmed ?? 0);
-      const through = Math.min(from + count, extent.event ?? 0);
-      return { extent, events: decodeEvents(reply.slice(EXTENT_FIELDS.length), from, through) };
+      const { from, through } = rangeOf(log, extent, after, count);
+      return { extent, entries: decodeLog(log, reply.slice(EXTENT_FIELDS.length), from, through) };
     });
   }
 
@@ -205,15 +187,9 @@ class RedisStore implements Store {
     return dueNames(this.#redis.router, this.#redis.layout, nowMs, limit);
   }
 
-  async trim(name: string, epoch: string, through: number) {
-    await this.#calls.run(this.#scripts.trim, name, epoch, { args: [epoch, bounded(through)], writes: true });
-  }
-
-  async trimEvents(name: string, epoch: string, through: number) {
-    await this.#calls.run(this.#scripts.trimEvents, name, epoch, {
-      args: [epoch, bounded(through)],
-      writes: true,
-    });
+  async trim(log: Log, name: string, epoch: string, through: number) {
+    const args = [epoch, bounded(through)];
+    await this.#calls.run(this.#scripts[log.name].trim, name, epoch, { args, writes: true });
   }
 
   watch(pattern: string, listener: (change: Change) => void) {

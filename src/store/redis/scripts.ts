@@ -1,13 +1,19 @@
+import { EVENTS, SAMPLES } from "../logs.js";
+import type { Log } from "../store.js";
 import { EXTENT_FIELDS, INFO_FIELDS, NO_ACTIVE, NOT_DUE } from "./fields.js";
 import { script, TOUCH } from "./lua.js";
 import { type Channels, MARKER_LENGTH } from "./news.js";
 
-// Each script is one atomic step on the keys of one bucket, of which it takes the first few of `Bucket.keysOf`.
-// Its last argument says whether an earlier attempt may have run. Seqs stay text where they can, since Lua prints
-// only 14 digits of a number.
+// The Lua scripts by which every node reads and writes a session. Each is one atomic step on the keys of one bucket, of
+// which it takes the first few of `Bucket.keysOf`. They keep these invariants:
 //
-// Redis checks its memory limit only at a script's first write, so a script that stores starts
-// with a write that the limit refuses, and one that frees memory with a write that it allows.
+// - A write happens only if the session's head is the one that its caller expects: a compare-and-set.
+// - A write happens once. It leaves its caller's token beside what it stores, so when a reply is lost, the second
+//   attempt can tell its own work from a rival's. A script's last argument says whether it is such an attempt.
+// - A script that fails has written nothing. Redis checks its memory limit only at a script's first write, so one that
+//   stores starts with a write that the limit refuses, and one that frees memory with a write that it allows.
+//
+// Seqs stay text where they can, since Lua prints only 14 digits of a number.
 
 /** What a write answers. Any script may answer `outdated`. */
 export const OUTCOME = {
@@ -29,7 +35,7 @@ const TURN_MS = 250;
 const TOMBSTONE_MS = 3_600_000;
 /** A write's token starts with the id of its node, which is this long. */
 export const NODE_ID_LENGTH = 12;
-const MAX_READ_RECORDS = 1000;
+const MAX_READ_ENTRIES = 1000;
 
 const quoted = (fields: string[]) => fields.map((field) => `'${field}'`).join(", ");
 
@@ -97,15 +103,11 @@ export function buildScripts(channels: Channels, waits: boolean, clustered: bool
       elseif dueMs ~= '' then call('HSET', state, 'dueMs', dueMs) call('ZADD', dueIndex, dueMs, name) end
     end`;
 
-  const append = (withAlerts: boolean) => `
-    ${writer("epoch", "revision", "seq", "event", "turns", "turnEnds")}
-    ${withAlerts ? alerts : "local eventNews, eventCount = '', 0"}
-    local revision, seq, event, last, record, snapshotSeq, snapshot, definition = unpack(ARGV, 4, 11)
-    local logs = record ~= '' or eventCount > 0
-    local unsure = again and (logs or snapshot ~= '')
-    if now[1] ~= epoch then return unsure and ${unknown} or ${refused} end
-    local matches = now[2] == revision and now[3] == seq and (now[4] or '0') == event
+  // The steps of an append. `matches` is whether the head is as expected, `logs` whether the write adds to a log, and
+  // `moves` whether it moves the head.
 
+  /** On a second attempt that finds the head moved: if the first attempt moved it, the write is done. */
+  const recogniseEarlierAttempt = `
     if unsure and not matches then
       local by, trimmed
       if logs then
@@ -120,12 +122,14 @@ export function buildScripts(channels: Channels, waits: boolean, clustered: bool
       elseif logs then
         if trimmed then return ${unknown} end
       elseif definition == '' or now[2] ~= revision then return ${unknown} end
-    end
+    end`;
 
-    -- A node that has lost a race needs round trips to catch up, so a busy rival would always beat it.
-    -- So it gets the next turn, and rivals queue behind it. That is only for fairness: a turn that runs
-    -- out voids the queue, and the head alone decides whether a write is valid.
-    local moves = logs or definition ~= ''
+  /**
+   * A node that has lost a race needs round trips to catch up, so a busy rival would always beat it. So it gets the
+   * next turn, and rivals queue behind it. That is only for fairness: a turn that runs out voids the queue, and the
+   * head alone decides whether a write is valid.
+   */
+  const waitForTurn = `
     local node, queue, turnEnds = token:sub(1, ${NODE_ID_LENGTH}), now[5] or ''
     if queue ~= '' or (moves and not matches) then
       local time = call('TIME')
@@ -140,23 +144,71 @@ export function buildScripts(channels: Channels, waits: boolean, clustered: bool
       return ${postponed}
     elseif moves and not matches then
       redis.pcall('HSET', state, 'turns', queue == '' and node or queue, 'turnEnds', turnEnds)
-    end
-    if not matches then return ${refused} end
+    end`;
 
+  const storeRecordAndState = `
     if record ~= '' then
       call('XADD', log, last .. '-0', 'record', record, 'by', token)
       call('HSET', state, 'seq', last)
     elseif snapshot ~= '' then call('HSET', state, 'changedBy', token)
     elseif eventCount == 0 then touch() end
     if snapshot ~= '' then call('HSET', state, 'snapshotSeq', snapshotSeq, 'snapshot', snapshot) end
-    if definition ~= '' then call('HSET', state, 'definition', definition, 'revision', whole(revision + 1)) end
-    ${withAlerts ? "storeAlerts(event)" : ""}
+    if definition ~= '' then call('HSET', state, 'definition', definition, 'revision', whole(revision + 1)) end`;
+
+  const passTurnOn = `
     if now[5] and hasTurn then
       local rest = queue:sub(${NODE_ID_LENGTH + 1})
       if rest == '' then call('HDEL', state, 'turns', 'turnEnds')
       else redis.pcall('HSET', state, 'turns', rest, 'turnEnds', turnEnds) end
-    end
+    end`;
+
+  const append = (withAlerts: boolean) => `
+    ${writer("epoch", "revision", "seq", "event", "turns", "turnEnds")}
+    ${withAlerts ? alerts : "local eventNews, eventCount = '', 0"}
+    local revision, seq, event, last, record, snapshotSeq, snapshot, definition = unpack(ARGV, 4, 11)
+    local logs = record ~= '' or eventCount > 0
+    local moves, unsure = logs or definition ~= '', again and (logs or snapshot ~= '')
+    if now[1] ~= epoch then return unsure and ${unknown} or ${refused} end
+    local matches = now[2] == revision and now[3] == seq and (now[4] or '0') == event
+    ${recogniseEarlierAttempt}
+    ${waitForTurn}
+    if not matches then return ${refused} end
+    ${storeRecordAndState}
+    ${withAlerts ? "storeAlerts(event)" : ""}
+    ${passTurnOn}
     return announce('a', record, eventNews)`;
+
+  /** The scripts of a log whose stream is the last of `keys` keys. An entry's id is the number of its last item. */
+  const logScripts = ({ endField, trimmedField, isReplayed }: Log, keys: number) => ({
+    /** Arguments: epoch, through. */
+    trim: script(
+      keys,
+      `${prelude("epoch", endField, trimmedField, isReplayed ? "snapshotSeq" : endField)}
+      if now[1] ~= ARGV[1] then return end
+      local through = math.min(tonumber(ARGV[2]), tonumber(now[2] or 0), tonumber(now[4] or 0))
+      if through <= tonumber(now[3] or 0) then return end
+      call('XTRIM', KEYS[${keys}], 'MINID', whole(through + 1))
+      call('HSET', state, '${trimmedField}', whole(through))`,
+    ),
+
+    /** Arguments: after, limit. Gives the extent and then entries, of which the two at the ends may hold more. */
+    read: script(
+      keys,
+      `${prelude(...EXTENT_FIELDS)}
+      touch()
+      if not now[1] then return end
+      local from = math.max(tonumber(ARGV[1]), tonumber(now[${EXTENT_FIELDS.indexOf(trimmedField) + 1}] or 0))
+      local through = math.min(from + ARGV[2], tonumber(now[${EXTENT_FIELDS.indexOf(endField) + 1}] or 0))
+      if through <= from then return now end
+      local entries = call('XRANGE', KEYS[${keys}], whole(from + 1), whole(through), 'COUNT', ${MAX_READ_ENTRIES})
+      local count = #entries
+      if count == 0 or (count < ${MAX_READ_ENTRIES} and entries[count][1] ~= whole(through) .. '-0') then
+        entries[count + 1] = call('XRANGE', KEYS[${keys}], whole(through), '+', 'COUNT', 1)[1]
+      end
+      for _, entry in ipairs(entries) do now[#now + 1] = entry[2][2] end
+      return now`,
+    ),
+  });
 
   return {
     create: script(
@@ -197,60 +249,8 @@ export function buildScripts(channels: Channels, waits: boolean, clustered: bool
       return announce('d', '', eventNews)`,
     ),
 
-    /** Arguments: epoch, through. */
-    trim: script(
-      2,
-      `${prelude("epoch", "seq", "trimmed", "snapshotSeq")}
-      if now[1] ~= ARGV[1] then return end
-      local through = math.min(tonumber(ARGV[2]), tonumber(now[2]), tonumber(now[4]))
-      if through <= tonumber(now[3]) then return end
-      call('XTRIM', log, 'MINID', whole(through + 1))
-      call('HSET', state, 'trimmed', whole(through))`,
-    ),
-
-    /** Arguments: epoch, through. */
-    trimEvents: script(
-      3,
-      `${prelude("epoch", "event", "eventsTrimmed")}
-      local through = math.min(tonumber(ARGV[2]), tonumber(now[2] or 0))
-      if now[1] ~= ARGV[1] or through <= tonumber(now[3] or 0) then return end
-      call('XTRIM', events, 'MINID', whole(through + 1))
-      call('HSET', state, 'eventsTrimmed', whole(through))`,
-    ),
-
     load: script(2, `${prelude(...INFO_FIELDS, "snapshot")} touch() return now[1] and now`),
-
-    /**
-     * Arguments: after, limit. Gives the extent and then records. An entry's id is the last seq
-     * in it, so a range of ids bounds the samples, but for the records at its two ends.
-     */
-    read: script(
-      2,
-      `${prelude(...EXTENT_FIELDS)}
-      touch()
-      if not now[1] then return end
-      local from = math.max(tonumber(ARGV[1]), tonumber(now[4]))
-      local through = math.min(from + ARGV[2], tonumber(now[3]))
-      if through <= from then return now end
-      local entries = call('XRANGE', log, whole(from + 1), whole(through), 'COUNT', ${MAX_READ_RECORDS})
-      local count = #entries
-      if count == 0 or (count < ${MAX_READ_RECORDS} and entries[count][1] ~= whole(through) .. '-0') then
-        entries[count + 1] = call('XRANGE', log, whole(through), '+', 'COUNT', 1)[1]
-      end
-      for _, entry in ipairs(entries) do now[#now + 1] = entry[2][2] end
-      return now`,
-    ),
-
-    /** Arguments: after, limit. Gives the extent and then events. */
-    readEvents: script(
-      3,
-      `${prelude(...EXTENT_FIELDS)}
-      touch()
-      if not now[1] then return end
-      local from = math.max(tonumber(ARGV[1]), tonumber(now[6] or 0))
-      local entries = call('XRANGE', events, whole(from + 1), whole(from + ARGV[2]))
-      for _, entry in ipairs(entries) do now[#now + 1] = entry[2][2] end
-      return now`,
-    ),
+    samples: logScripts(SAMPLES, 2),
+    events: logScripts(EVENTS, 3),
   };
 }

@@ -13,7 +13,7 @@ import { openDataFolder } from "../level/data-folder.js";
 import { readHeads } from "../level/heads.js";
 import * as keys from "../level/keys.js";
 import { lastEntry } from "../level/scans.js";
-import { lastSeq } from "../records.js";
+import { lastSeq, recordOf } from "../records.js";
 import type { LogRecord, SessionInfo, Snapshot } from "../store.js";
 import { silent } from "./rebuild.js";
 
@@ -144,15 +144,9 @@ function filler(after: number, last: number, neighbour: LogRecord | undefined): 
   const missing = Array<number>(last - after).fill(Number.NaN);
   const arrivalMs = neighbour?.arrivalMs ?? Date.now();
   const time = neighbour?.time.at(neighbour.seq > after ? 0 : -1) ?? arrivalMs;
-  return {
-    seq: after + 1,
-    arrivalMs,
-    time: missing.map(() => time),
-    value: missing,
-    level: missing,
-    slope: missing,
-    offsets: [],
-  };
+  return recordOf(after + 1, arrivalMs, [], (column) =>
+    column === "time" ? missing.map(() => time) : missing,
+  );
 }
 
 /** The logs that have sound records but no session, each with the seq before its first. */

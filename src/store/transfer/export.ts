@@ -1,5 +1,7 @@
 import type { Matcher } from "../../protocol/names.js";
 import { decodeJson, encodeJson, encodeRecord, encodeSnapshot } from "../codec.js";
+import { EVENTS, endOf, SAMPLES, trimmedOf } from "../logs.js";
+import { pagesOf } from "../paging.js";
 import { lastSeq } from "../records.js";
 import type { SessionInfo, Store } from "../store.js";
 import { encodeFrames, type Frame, isDamage, type LeftOut, leftOut } from "./export-file.js";
@@ -9,7 +11,6 @@ const SESSIONS_PER_PAGE = 1024;
 /** Their first reads overlap, since a store of many small sessions is bound by round trips. */
 const SESSIONS_AT_ONCE = 32;
 const SAMPLES_PER_READ = 4000;
-const EVENTS_PER_READ = 500;
 const MAX_ATTEMPTS = 5;
 
 export interface ExportReport {
@@ -24,20 +25,23 @@ async function begin(store: Store, name: string) {
   const stored = await store.load(name);
   if (!stored) return undefined;
   const { seq, trimmed } = stored.info;
-  return { ...stored, first: await store.read(name, trimmed, Math.min(seq - trimmed, SAMPLES_PER_READ)) };
+  return {
+    ...stored,
+    first: await store.read(SAMPLES, name, trimmed, Math.min(seq - trimmed, SAMPLES_PER_READ)),
+  };
 }
 
 type Beginning = Awaited<ReturnType<typeof begin>>;
 
 /** Gives false if events that were still needed have been trimmed or deleted. */
-async function* eventFrames(store: Store, { name, epoch, event: end = 0, eventsTrimmed = 0 }: SessionInfo) {
-  for (let event = eventsTrimmed; event < end; ) {
-    const page = await store.readEvents(name, event, Math.min(end - event, EVENTS_PER_READ));
-    if (page?.extent.epoch !== epoch || page.events[0]?.message.event !== event + 1) return false;
-    yield ["V", encodeJson(page.events)] satisfies Frame;
-    event += page.events.length;
+async function* eventFrames(store: Store, info: SessionInfo) {
+  let last = trimmedOf(EVENTS, info);
+  for await (const events of pagesOf(store, EVENTS, info, last, endOf(EVENTS, info))) {
+    if (EVENTS.first(events[0]) !== last + 1) return false;
+    yield ["V", encodeJson(events)] satisfies Frame;
+    last += events.length;
   }
-  return true;
+  return last === endOf(EVENTS, info);
 }
 
 /**
@@ -49,11 +53,11 @@ async function* framesOf(store: Store, { info, snapshot, first }: NonNullable<Be
   const trimmed = Math.min(first?.extent.trimmed ?? 0, snapshot.seq);
   yield ["S", encodeJson({ ...info, trimmed })] satisfies Frame;
   yield ["N", encodeSnapshot(snapshot)] satisfies Frame;
-  if (info.event && !(yield* eventFrames(store, info))) return false;
+  if (!(yield* eventFrames(store, info))) return false;
   const joiner = new Joiner(snapshot.seq);
   for (let seq = trimmed, page = first; ; ) {
     if (page?.extent.epoch !== epoch || page.extent.trimmed > seq || page.extent.seq < end) return false;
-    for (const record of page.records) {
+    for (const record of page.entries) {
       // A read that was moved up by trimming may reach past the moment of the export.
       if (record.seq > end) break;
       const full = joiner.add(record);
@@ -61,7 +65,7 @@ async function* framesOf(store: Store, { info, snapshot, first }: NonNullable<Be
       seq = lastSeq(record);
     }
     if (seq >= end) break;
-    page = await store.read(name, seq, Math.min(end - seq, SAMPLES_PER_READ));
+    page = await store.read(SAMPLES, name, seq, Math.min(end - seq, SAMPLES_PER_READ));
   }
   const last = joiner.flush();
   if (last) yield ["R", encodeRecord(last)] satisfies Frame;

@@ -1,11 +1,21 @@
 import { isDeepStrictEqual } from "node:util";
+import { COLUMNS } from "../../protocol/columns.js";
+import { EVENTS, SAMPLES } from "../logs.js";
+import { pagesOf, readExtent } from "../paging.js";
 import { cut, lastSeq } from "../records.js";
-import { type Append, type Head, type LoggedEvent, type LogRecord, type Store, sameHead } from "../store.js";
+import {
+  type Append,
+  type Head,
+  type LoggedEvent,
+  type LogRecord,
+  type SessionInfo,
+  type Store,
+  sameHead,
+} from "../store.js";
 import type { Archive, Part, StoredSession, Visitor } from "./archive.js";
 import { isDamage, TransferError } from "./export-file.js";
 
 const NAMES_SHOWN = 5;
-const COLUMNS = ["time", "value", "level", "slope"] as const;
 
 /** What to do about a session of the store that the file cannot simply complete. */
 export type Existing = "refuse" | "keep" | "replace";
@@ -32,7 +42,7 @@ async function relate(store: Store, { info, snapshot }: StoredSession): Promise<
   try {
     stored = await store.load(info.name);
   } catch (error) {
-    const extent = isDamage(error) && (await store.read(info.name, 0, 0))?.extent;
+    const extent = isDamage(error) && (await readExtent(store, info.name));
     if (extent) return ["different", extent];
     throw error;
   }
@@ -53,40 +63,24 @@ async function relate(store: Store, { info, snapshot }: StoredSession): Promise<
 
 const asJson = (value: unknown): unknown => JSON.parse(JSON.stringify(value));
 
-/** Whether the store's samples equal the record's, as far as it has them. */
-async function samplesAgree(store: Store, name: string, record: LogRecord): Promise<boolean> {
-  for (let seq = record.seq - 1; seq < lastSeq(record); ) {
-    const records = (await store.read(name, seq, lastSeq(record) - seq))?.records ?? [];
-    if (records.length === 0) break;
-    for (const stored of records) {
-      const from = stored.seq - record.seq;
-      const count = Math.min(stored.value.length, record.value.length - from);
-      for (const column of COLUMNS) {
-        for (let i = 0; i < count; i++)
-          if (!Object.is(stored[column][i], record[column][from + i])) return false;
-      }
-      seq = lastSeq(stored);
-    }
+/** Whether the store's history equals a part of the file's, as far as it has it. */
+async function agrees(store: Store, info: SessionInfo, part: Part): Promise<boolean> {
+  if (Array.isArray(part)) {
+    const first = EVENTS.first(part[0]);
+    const same = ({ message }: LoggedEvent) =>
+      isDeepStrictEqual(asJson(message), part[message.event - first].message);
+    for await (const events of pagesOf(store, EVENTS, info, first - 1, first - 1 + part.length))
+      if (!events.every(same)) return false;
+    return true;
   }
+  const same = (stored: LogRecord) =>
+    COLUMNS.every((column) =>
+      stored[column].every((x, i) => Object.is(x, part[column][stored.seq - part.seq + i])),
+    );
+  for await (const records of pagesOf(store, SAMPLES, info, part.seq - 1, lastSeq(part)))
+    if (!records.every(same)) return false;
   return true;
 }
-
-async function eventsAgree(store: Store, name: string, events: LoggedEvent[]): Promise<boolean> {
-  const first = events[0].message.event;
-  for (let after = first - 1; after < first - 1 + events.length; ) {
-    const stored = (await store.readEvents(name, after, first - 1 + events.length - after))?.events ?? [];
-    if (stored.length === 0) break;
-    for (const { message } of stored) {
-      const filed = events[message.event - first];
-      if (filed && !isDeepStrictEqual(asJson(message), filed.message)) return false;
-      after = message.event;
-    }
-  }
-  return true;
-}
-
-const agrees = (store: Store, name: string, part: Part) =>
-  Array.isArray(part) ? eventsAgree(store, name, part) : samplesAgree(store, name, part);
 
 /** Compares the file with the store. Gives the sessions that differ in nothing but their history. */
 async function compare(archive: Archive, store: Store, existing: Existing): Promise<Set<string>> {
@@ -103,7 +97,7 @@ async function compare(archive: Archive, store: Store, existing: Existing): Prom
     if (relation === "different" || relation === "absent") return undefined;
     return async (part) => {
       const unreadable = (error: unknown) => (isDamage(error) ? false : Promise.reject(error));
-      if (diverged.has(name) || (await agrees(store, name, part).catch(unreadable))) return;
+      if (diverged.has(name) || (await agrees(store, session.info, part).catch(unreadable))) return;
       diverged.add(name);
       conflict(name);
     };

@@ -1,4 +1,4 @@
-import { lastSeq } from "../records.js";
+import { joinColumn, lastSeq, recordOf } from "../records.js";
 import type { LogRecord } from "../store.js";
 
 const MAX_SAMPLES = 1000;
@@ -33,21 +33,12 @@ export class Joiner {
   flush(): LogRecord | undefined {
     const parts = this.#parts.splice(0);
     if (parts.length <= 1) return parts[0];
-    const { seq, arrivalMs } = parts[0];
-    const joined: LogRecord = { seq, arrivalMs, time: [], value: [], level: [], slope: [], offsets: [] };
     const offsets = new Map<string, number>();
-    for (const part of parts) {
-      joined.arrivalMs = Math.max(joined.arrivalMs, part.arrivalMs);
-      joined.time.push(...part.time);
-      joined.value.push(...part.value);
-      joined.level.push(...part.level);
-      joined.slope.push(...part.slope);
-      for (const [producer, next] of part.offsets) {
-        offsets.delete(producer);
-        offsets.set(producer, next);
-      }
+    for (const [producer, next] of parts.flatMap((part) => part.offsets)) {
+      offsets.delete(producer);
+      offsets.set(producer, next);
     }
-    joined.offsets = [...offsets];
-    return joined;
+    const arrivalMs = Math.max(...parts.map((part) => part.arrivalMs));
+    return recordOf(parts[0].seq, arrivalMs, [...offsets], (column) => joinColumn(parts, column));
   }
 }

@@ -8,6 +8,7 @@ import { BatchWriter } from "../../../src/store/level/batch-writer.js";
 import { readLogFile } from "../../../src/store/level/log-file.js";
 import { scrub } from "../../../src/store/level/scrub.js";
 import { entriesOf, readTable } from "../../../src/store/level/table-file.js";
+import { EVENTS, SAMPLES } from "../../../src/store/logs.js";
 import { randomOf } from "../../guarantees/workload.js";
 import { scratchFolder } from "../../support/server.js";
 import { count } from "../../support/socket.js";
@@ -276,7 +277,7 @@ describe("one wrong bit", () => {
     await moveLast(folder, { gt: "e:", lt: "e;" }, (key) => `g${key.slice(1)}`);
     const store = await open(folder);
     expect(await valuesOf(store, "a")).toEqual(acknowledged[0].columns[1]);
-    await expect(store.readEvents("a", 0, 1)).rejects.toThrow("event 1 is missing");
+    await expect(store.read(EVENTS, "a", 0, 1)).rejects.toThrow("event 1 is missing");
   });
 
   test("that gives a session another's snapshot is named", async () => {
@@ -319,8 +320,8 @@ describe("a compaction that brings old values back", () => {
         definition,
         events: events(seq / 10 + 1, 2),
       });
-      await store.trim("a", "e1", seq + 15);
-      await store.trimEvents("a", "e1", seq / 10 + 1);
+      await store.trim(SAMPLES, "a", "e1", seq + 15);
+      await store.trim(EVENTS, "a", "e1", seq / 10 + 1);
       await store.create(info("gone"), snapshot(), record(1));
       await store.remove("gone", "e1");
       const deletesMark = () =>

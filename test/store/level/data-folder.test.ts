@@ -1,6 +1,7 @@
 import { cpSync, mkdirSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { SAMPLES } from "../../../src/store/logs.js";
 import { scratchFolder, spawnServer, startServer } from "../../support/server.js";
 import { count, openSocket } from "../../support/socket.js";
 import { head, info, record, snapshot, valuesOf } from "../contract.js";
@@ -98,7 +99,7 @@ describe("a folder opens", () => {
     const [folder, copy] = [await filled(), scratchFolder()];
     const store = await open(folder);
     await store.append("a", head(3000), { snapshot: snapshot(3000) });
-    await store.trim("a", "e1", 3000);
+    await store.trim(SAMPLES, "a", "e1", 3000);
     await store.create(info("b"), snapshot(), record(1));
     await store.remove("b", "e1");
     await store.close();
@@ -164,7 +165,7 @@ test.each(["trim", "remove"])("%s gives the disk space back", async (how) => {
     await store.append("a", head(seq), { record: record(seq + 1, 500), snapshot: snapshot(seq + 500) });
   }
   expect(bytes()).toBeGreaterThan(6e6);
-  await (how === "trim" ? store.trim("a", "e1", 199_000) : store.remove("a", "e1"));
+  await (how === "trim" ? store.trim(SAMPLES, "a", "e1", 199_000) : store.remove("a", "e1"));
   await expect.poll(bytes).toBeLessThan(200_000);
   expect(await valuesOf(store, "a")).toEqual(how === "trim" ? count(199_001, 200_000) : undefined);
 });

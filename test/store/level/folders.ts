@@ -5,6 +5,7 @@ import { ClassicLevel } from "classic-level";
 import { pino } from "pino";
 import { onTestFinished } from "vitest";
 import { LevelStore } from "../../../src/store/level/level-store.js";
+import { EVENTS, SAMPLES } from "../../../src/store/logs.js";
 import type { Store } from "../../../src/store/store.js";
 import { scratchFolder } from "../../support/server.js";
 
@@ -60,12 +61,12 @@ export async function withLevel(folder: string, work) {
 export async function everything(store: Store) {
   const sessions = [];
   for (const { name } of await store.list({ prefix: "", limit: 1e6 })) {
-    const records = (await store.read(name, 0, 1e9))?.records ?? [];
+    const records = (await store.read(SAMPLES, name, 0, 1e9))?.entries ?? [];
     const columns = ["time", "value", "level", "slope"].map((key) => records.flatMap((one) => one[key]));
     sessions.push({
       ...(await store.load(name)),
       columns,
-      events: (await store.readEvents(name, 0, 1e9))?.events,
+      events: (await store.read(EVENTS, name, 0, 1e9))?.entries,
     });
   }
   return sessions;

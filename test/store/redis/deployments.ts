@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { SAMPLES } from "../../../src/store/logs.js";
 import type { Change, Store } from "../../../src/store/store.js";
 import { freshPrefix, openRedis } from "../../support/redis.js";
 import { events, head, info, raised, record, snapshot, storeContract, valuesOf } from "../contract.js";
@@ -97,7 +98,7 @@ export function sharedContract(deployment: () => { url: string; settings?: objec
         if (await store.append("a", head(seq), { record: record(++seq) })) wins[i]++;
         else {
           seq = (await store.load("a"))?.info.seq ?? 0;
-          await store.read("a", 0, 1);
+          await store.read(SAMPLES, "a", 0, 1);
         }
       }
     }

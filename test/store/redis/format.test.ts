@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { expect, test } from "vitest";
 import { encodeEvent } from "../../../src/store/codec.js";
+import { EVENTS, SAMPLES } from "../../../src/store/logs.js";
 import { CLUSTER_BUCKETS, Layout } from "../../../src/store/redis/layout.js";
 import { decodeNews } from "../../../src/store/redis/news.js";
 import { describeWith } from "../../support/programs.js";
@@ -67,9 +68,9 @@ describeWith(["redis-server"], "the formats in Redis", () => {
 
   async function expectWhole(store) {
     expect(await store.load("a")).toEqual({ info: { ...info("a"), seq: 2 }, snapshot: snapshot(2) });
-    expect((await store.read("a", 0, 9))?.records).toEqual([record(1, 2)]);
+    expect((await store.read(SAMPLES, "a", 0, 9))?.entries).toEqual([record(1, 2)]);
     expect(await store.list({ prefix: "", limit: 9 })).toEqual([{ ...info("a"), seq: 2 }]);
-    expect((await store.readEvents("a", 0, 9))?.events).toEqual([]);
+    expect((await store.read(EVENTS, "a", 0, 9))?.entries).toEqual([]);
   }
 
   test("format 2 is what a store writes", async () => {
@@ -108,9 +109,9 @@ describeWith(["redis-server"], "the formats in Redis", () => {
 
   test.each([
     ["load", (store) => store.load("a"), { info: { seq: 2 } }],
-    ["read", (store) => store.read("a", 0, 9), { records: [record(1, 2)] }],
+    ["read", (store) => store.read(SAMPLES, "a", 0, 9), { entries: [record(1, 2)] }],
     ["listing", (store) => store.list({ prefix: "", limit: 9 }), [{ name: "a" }]],
-    ["read of events", (store) => store.readEvents("a", 0, 9), { extent: { seq: 2 } }],
+    ["read of events", (store) => store.read(EVENTS, "a", 0, 9), { extent: { seq: 2 } }],
     ["second creation", (store) => store.create(info("a", "e2"), snapshot()), false],
     ["append", (store) => store.append("a", head(2), {}), true],
   ])("format 1 opens whole and goes on, when a %s comes first", async (_, first, answer) => {
@@ -118,7 +119,7 @@ describeWith(["redis-server"], "the formats in Redis", () => {
     expect({ answer: await first(store) }).toMatchObject({ answer });
     await expectWhole(store);
     expect(await store.append("a", head(2), { record: record(3), events: events(1) })).toBe(true);
-    expect((await store.read("a", 0, 9))?.records).toEqual([record(1, 2), record(3)]);
+    expect((await store.read(SAMPLES, "a", 0, 9))?.entries).toEqual([record(1, 2), record(3)]);
   });
 
   test("a session of format 1 is removed with all its keys", async () => {

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { EVENTS, SAMPLES } from "../../../src/store/logs.js";
 import { describeWith } from "../../support/programs.js";
 import { freshPrefix, openRedis, startRedis } from "../../support/redis.js";
 import { startRedisProxy } from "../../support/redis-proxy.js";
@@ -60,8 +61,8 @@ describeWith(["redis-server"], "a write whose reply is lost", () => {
       by.append(name, { ...head(), event }, { events: events(event + 1) });
     expect(await lose(raise(store, 0), raise(rival, 1))).toBe(true);
     expect(await lose(raise(store, 1))).toBe(false);
-    expect((await store.readEvents(name, 0, 9))?.events).toEqual(events(1, 2));
-    const trim = () => rival.trimEvents(name, "e1", 3);
+    expect((await store.read(EVENTS, name, 0, 9))?.entries).toEqual(events(1, 2));
+    const trim = () => rival.trim(EVENTS, name, "e1", 3);
     await expect(lose(raise(store, 2), trim)).rejects.toMatchObject(unavailable);
   });
 
@@ -69,7 +70,7 @@ describeWith(["redis-server"], "a write whose reply is lost", () => {
     const { rival, lose, append } = await withSession();
     const trim = async () => {
       await rival.append(name, head(2), { snapshot: snapshot(2) });
-      await rival.trim(name, "e1", 2);
+      await rival.trim(SAMPLES, name, "e1", 2);
     };
     await expect(lose(append, trim)).rejects.toMatchObject(unavailable);
   });

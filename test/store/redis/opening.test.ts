@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { inspect } from "node:util";
 import { expect, test } from "vitest";
+import { SAMPLES } from "../../../src/store/logs.js";
 import { StoreOpenError } from "../../../src/store/store.js";
 import { describeWith } from "../../support/programs.js";
 import { DURABLE, openRedis, RedisServer, startRedis, startReplicated } from "../../support/redis.js";
@@ -27,7 +28,7 @@ async function expectToWork(url: string, settings: object = {}) {
   await here.watch("*", ({ kind }) => heard.push(kind));
   await there.create(info("a"), snapshot(1), record(1));
   expect(await valuesOf(here, "a")).toEqual([1]);
-  await there.trim("a", "e1", 1);
+  await there.trim(SAMPLES, "a", "e1", 1);
   expect(await there.list({ prefix: "", limit: 9 })).toMatchObject([{ name: "a", trimmed: 1 }]);
   await there.remove("a", "e1");
   await expect.poll(() => heard).toEqual(["created", "appended", "deleted"]);

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { SAMPLES } from "../../../src/store/logs.js";
 import { describeWith } from "../../support/programs.js";
 import { freshPrefix, openRedis, startReplicated, startSentinel, until } from "../../support/redis.js";
 import { startRedisProxy } from "../../support/redis-proxy.js";
@@ -32,11 +33,11 @@ describeWith(["redis-server"], "waiting for a replica", () => {
     await until(async () => (await seqOnPrimary()) === "2");
     const calls = [
       append,
-      reader.read("bed-1", 0, 9),
+      reader.read(SAMPLES, "bed-1", 0, 9),
       loader.load("bed-1"),
       resender.append("bed-1", head(2), {}),
       lister.list({ prefix: "", limit: 9 }),
-      peeker.read("bed-1", 0, 0),
+      peeker.read(SAMPLES, "bed-1", 0, 0),
     ];
     await Promise.all(calls.map((call) => expect(call).rejects.toMatchObject(unavailable)));
     expect(store.fault).toContain("has 0 replicas in step, but redis.waitForReplicas is 1");
@@ -62,7 +63,7 @@ describeWith(["redis-server"], "waiting for a replica", () => {
       removal,
       lister.list({ prefix: "", limit: 9 }),
       loader.load("bed-1"),
-      reader.read("bed-1", 0, 0),
+      reader.read(SAMPLES, "bed-1", 0, 0),
     ];
     await Promise.all(calls.map((call) => expect(call).rejects.toMatchObject(unavailable)));
   });
@@ -92,7 +93,7 @@ describeWith(["redis-server"], "waiting for a replica", () => {
   test.each([
     ["a load", (store) => store.load("bed-1")],
     ["a load that finds nothing", (store) => store.load("bed-2")],
-    ["a read", (store) => store.read("bed-1", 0, 0)],
+    ["a read", (store) => store.read(SAMPLES, "bed-1", 0, 0)],
     ["a listing", (store) => store.list({ prefix: "", limit: 9 })],
     ["an empty append", (store) => store.append("bed-1", head(1), {})],
   ])("puts a harmless write before the WAIT of %s", async (_, act) => {

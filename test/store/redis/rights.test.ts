@@ -22,7 +22,9 @@ async function startSmallCluster() {
 
 test("the probe tries every command whose refusal would stop a script", () => {
   const scripts = [...Object.values(buildScripts(channelsOf("p", 0), true, true)), UPGRADE];
-  const commands = scripts.flatMap(({ source }) => source.match(/(?<=\bcall\()'\w+'/g));
+  const commands = scripts
+    .flatMap((script) => (script.source ? script : Object.values(script)))
+    .flatMap(({ source }) => source.match(/(?<=\bcall\()'\w+'/g));
   expect(commands.filter((command) => !PROBE.source.includes(command))).toEqual([]);
 });
 

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { EVENTS, SAMPLES } from "../../../src/store/logs.js";
 import { describeWith } from "../../support/programs.js";
 import { DURABLE, freshPrefix, openRedis, startRedis } from "../../support/redis.js";
 import { events, head, info, record, snapshot, valuesOf } from "../contract.js";
@@ -56,12 +57,12 @@ describeWith(["redis-server"], "a single Redis", () => {
     await store.create(info("a"), snapshot(), record(1));
     await redis().call("del", `${keyPrefix}:{0}:session:a`);
     const damage = { retryable: false, message: expect.stringContaining("lost part of its log") };
-    await expect(store.read("a", 0, 9)).rejects.toMatchObject(damage);
+    await expect(store.read(SAMPLES, "a", 0, 9)).rejects.toMatchObject(damage);
     await store.append("a", head(1), { record: record(2) });
-    await expect(store.read("a", 0, 9)).rejects.toMatchObject(damage);
+    await expect(store.read(SAMPLES, "a", 0, 9)).rejects.toMatchObject(damage);
     await store.append("a", head(2), { events: events(1) });
     await redis().call("del", `${keyPrefix}:{0}:events:a`);
-    await expect(store.readEvents("a", 0, 9)).rejects.toMatchObject(damage);
+    await expect(store.read(EVENTS, "a", 0, 9)).rejects.toMatchObject(damage);
     expect(await store.remove("a", "e1")).toBe(true);
   });
 
@@ -96,7 +97,12 @@ describeWith(["redis-server"], "a Redis in trouble", () => {
     await redis.kill();
     await expect.poll(() => store.fault).toContain(`Redis at ${redis.address} is unavailable`);
     await store.watch("b*", ({ name }) => heard.push(name));
-    const calls = [append(), store.load("a"), store.read("a", 0, 1), store.list({ prefix: "", limit: 1 })];
+    const calls = [
+      append(),
+      store.load("a"),
+      store.read(SAMPLES, "a", 0, 1),
+      store.list({ prefix: "", limit: 1 }),
+    ];
     await Promise.all(calls.map((call) => expect(call).rejects.toMatchObject(unavailable)));
     await redis.start();
     // Once for the writes, and once more when the news flows again.
@@ -154,7 +160,7 @@ describeWith(["redis-server"], "a Redis in trouble", () => {
     );
     await expect(store.create(info("c"), snapshot(), record(1))).rejects.toThrow("out of memory");
     expect(store.fault).toContain("out of memory");
-    await store.trim("a", "e1", 1);
+    await store.trim(SAMPLES, "a", "e1", 1);
     expect(await store.remove("b", "e1")).toBe(true);
     expect(await store.list({ prefix: "", limit: 9 })).toEqual([{ ...info("a"), seq: 2, trimmed: 1 }]);
     await redis.call("config", "set", "maxmemory", 0);

@@ -2,6 +2,7 @@ import { readFileSync, rmSync, statSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { SAMPLES } from "../../../src/store/logs.js";
 import { mend } from "../../../src/store/salvage/mend.js";
 import { rebuild } from "../../../src/store/salvage/rebuild.js";
 import { scratchFolder } from "../../support/server.js";
@@ -34,7 +35,7 @@ async function made() {
   for (const name of ["b", "deleted"]) await first.create(info(name), snapshot(2000), record(1, 2000));
   await first.close();
   const second = await open(folder);
-  await second.trim("b", "e1", 1990);
+  await second.trim(SAMPLES, "b", "e1", 1990);
   await second.remove("deleted", "e1");
   for (const seq of [30, 31, 32]) await second.append("a", at(seq), { record: record(seq + 1) });
   const expected = await everything(second);

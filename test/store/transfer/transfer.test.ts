@@ -4,8 +4,9 @@ import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { Refusal } from "../../../src/protocol/errors.js";
+import { EVENTS, SAMPLES } from "../../../src/store/logs.js";
 import { MemoryStore } from "../../../src/store/memory-store.js";
-import type { Store } from "../../../src/store/store.js";
+import type { Log, Store } from "../../../src/store/store.js";
 import { Archive } from "../../../src/store/transfer/archive.js";
 import { exportStore } from "../../../src/store/transfer/export.js";
 import { TransferError } from "../../../src/store/transfer/export-file.js";
@@ -59,15 +60,16 @@ async function grow(store: Store, name: string, sizes: number[], snapshotAt = si
 
 const storeOf = (sizes: number[], snapshotAt?: number) => grow(new MemoryStore(), "a", sizes, snapshotAt);
 
-/** Runs `act` before the `count`-th call of a method. */
-function before(store: Store, method: "read" | "readEvents" | "append", count: number, act: () => unknown) {
+/** Runs `act` before the `count`-th append, or read of a log. */
+function before(store: Store, what: Log | "append", count: number, act: () => unknown) {
+  const method = what === "append" ? what : "read";
   const real = store[method].bind(store) as (...args: unknown[]) => unknown;
   let calls = 0;
   return Object.assign(store, {
     async [method](...args: unknown[]) {
       // The memory store's own `create` makes an append with nothing in it.
-      const isEmpty = method === "append" && !args[2].record && !args[2].events;
-      if (!isEmpty && ++calls === count) await act();
+      const counts = what === "append" ? args[2].record || args[2].events : args[0] === what;
+      if (counts && ++calls === count) await act();
       return real(...args);
     },
   });
@@ -85,7 +87,7 @@ describe("export and import", () => {
       const [source, target] = [new MemoryStore(), new MemoryStore()];
       for (const [i, [sizes, snapshotAt, through]] of sessions.entries()) {
         await grow(source, `s${i}`, sizes, snapshotAt);
-        await source.trim(`s${i}`, "e1", through);
+        await source.trim(SAMPLES, `s${i}`, "e1", through);
       }
       await imported(await exported(source), target, "refuse", folder);
       expect(await contents(target)).toEqual(await contents(source));
@@ -111,7 +113,7 @@ describe("export and import", () => {
       await source.append("a", head(seq), { record: one, snapshot: seq === 1 ? snapshot(2) : undefined });
     }
     await imported(await exported(source), target);
-    expect((await target.read("a", 0, 9))?.records).toEqual([
+    expect((await target.read(SAMPLES, "a", 0, 9))?.entries).toEqual([
       { ...record(1, 2), arrivalMs: 1, offsets: [["p", 1]] },
       {
         ...record(3, 3),
@@ -141,7 +143,7 @@ describe("events and alerts", () => {
       active: [raised(7)],
       dueMs: 9,
     });
-    await store.trimEvents("a", "e1", 100);
+    await store.trim(EVENTS, "a", "e1", 100);
     return store;
   }
 
@@ -161,8 +163,8 @@ describe("events and alerts", () => {
 
   test("are carried when no history is left", async () => {
     const [source, target] = [await alerted(), new MemoryStore()];
-    await source.trim("a", "e1", 5);
-    await source.trimEvents("a", "e1", 1200);
+    await source.trim(SAMPLES, "a", "e1", 5);
+    await source.trim(EVENTS, "a", "e1", 1200);
     await imported(await exported(source), target);
     expect(await contents(target)).toEqual(await contents(source));
   });
@@ -189,7 +191,7 @@ describe("events and alerts", () => {
   test("that are trimmed past an export's reader are held as they then are", async () => {
     const [source, target] = [await alerted(), new MemoryStore()];
     await imported(
-      await exported(before(source, "readEvents", 2, () => source.trimEvents("a", "e1", 900))),
+      await exported(before(source, EVENTS, 2, () => source.trim(EVENTS, "a", "e1", 900))),
       target,
     );
     expect(await contents(target)).toEqual(await contents(source));
@@ -198,7 +200,10 @@ describe("events and alerts", () => {
 
 describe("an export of a store in use", () => {
   const changes: [string, (store: Store) => Promise<unknown>][] = [
-    ["trimmed past the reader", (store) => grow(store, "a", [5]).then(() => store.trim("a", "e1", 8500))],
+    [
+      "trimmed past the reader",
+      (store) => grow(store, "a", [5]).then(() => store.trim(SAMPLES, "a", "e1", 8500)),
+    ],
     ["deleted", (store) => store.remove("a", "e1")],
     [
       "created anew",
@@ -208,14 +213,14 @@ describe("an export of a store in use", () => {
 
   test.each(changes)("holds a session that is %s meanwhile as it then is", async (_, change) => {
     const [source, target] = [await storeOf([3000, 3000, 3000]), new MemoryStore()];
-    await imported(await exported(before(source, "read", 2, () => change(source))), target);
+    await imported(await exported(before(source, SAMPLES, 2, () => change(source))), target);
     expect(await contents(target)).toEqual(await contents(source));
   });
 
   test.each([1, 2])("holds a session that grows before read %i as it was at first", async (count) => {
     const [source, target] = [await storeOf([3000, 3000]), new MemoryStore()];
     const expected = await contents(source);
-    await imported(await exported(before(source, "read", count, () => grow(source, "a", [7]))), target);
+    await imported(await exported(before(source, SAMPLES, count, () => grow(source, "a", [7]))), target);
     expect(await contents(target)).toEqual(expected);
   });
 
@@ -224,7 +229,7 @@ describe("an export of a store in use", () => {
     await source.create(info("c"), snapshot(9));
     const leftOut: string[] = [];
     const damage = () => Promise.reject(new Refusal("unavailable", "bad block", { retryable: false }));
-    expect(await imported(await exported(before(source, "read", 4, damage), leftOut), target)).toEqual({
+    expect(await imported(await exported(before(source, SAMPLES, 4, damage), leftOut), target)).toEqual({
       created: 1,
       samples: 2,
     });
@@ -304,7 +309,7 @@ describe("an import", () => {
 
   test.each(others)("overwrites a session with %s only when told to", async (_, create) => {
     const [source, target] = [await grow(await storeOf([2]), "b", [5]), new MemoryStore()];
-    await source.trim("b", "e1", 2);
+    await source.trim(SAMPLES, "b", "e1", 2);
     const bytes = await exported(source);
     await create(target);
     const own = await contents(target);
