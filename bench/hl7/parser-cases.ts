@@ -3,7 +3,7 @@ import { Bed } from "../../src/inputs/hl7/bed.js";
 import { Framer } from "../../src/inputs/hl7/framer.js";
 import { parseFrame } from "../../src/inputs/hl7/message.js";
 import { readingOptions } from "../../src/inputs/hl7/options.js";
-import { Sender } from "../../src/inputs/hl7/sender.js";
+import { Hl7Sender } from "../../src/inputs/hl7/sender.js";
 import { limits as limitsSchema } from "../../src/protocol/limits.js";
 import type { ParserCase } from "../parsers/case.js";
 
@@ -13,7 +13,7 @@ const ruleUnits = () => undefined;
 const HEAD = "\vMSH|^~\\&|||||20260301080000||ORU^R01|1|P|2.6\rPV1||I|ICU^1^A\r";
 
 function readHl7(input: Uint8Array): unknown {
-  const sender = new Sender(options, "127.0.0.1");
+  const sender = new Hl7Sender(options, "127.0.0.1");
   return [...new Framer(limits.maxFrameBytes).push(input)]
     .flatMap((frame) => parseFrame(frame, limits))
     .flatMap((message) => sender.reportsOf(message))

@@ -1,6 +1,6 @@
 import { mappingOf } from "../../src/inputs/payloads/mapping.js";
 import { readLineProtocol, readMessage, textOf } from "../../src/inputs/payloads/readings.js";
-import { topicRouter } from "../../src/links/mqtt/routing.js";
+import { topicRouter } from "../../src/links/mqtt/incoming/routing.js";
 import { mqttSettings } from "../../src/links/mqtt/settings.js";
 import { limits } from "../../src/protocol/limits.js";
 import { parse, parseJson } from "../../src/protocol/parse.js";

@@ -6,7 +6,7 @@ import { addressOf } from "./address.js";
 import {
   type AlertSubscriptionEvent,
   type AnyEvent,
-  Connection,
+  ClientConnection,
   type ConnectionState,
   type SubscriptionEvent,
 } from "./connection.js";
@@ -42,7 +42,7 @@ export function createClient(url: string | URL, options: ClientOptions = {}): Cl
 }
 
 export class Client {
-  readonly #connection: Connection;
+  readonly #connection: ClientConnection;
   readonly #outbox: Outbox;
   readonly #feeds: Feeds;
   readonly #http: Http;
@@ -54,7 +54,7 @@ export class Client {
     const address = addressOf(url);
     const settings = settingsOf(options);
     this.#onError = (error) => notify(onError, error);
-    this.#connection = new Connection(address.socket, settings, {
+    this.#connection = new ClientConnection(address.socket, settings, {
       state: (state) => this.#changed(state),
       event: (event) => this.#feeds.deliver(event),
       error: this.#onError,

@@ -44,7 +44,7 @@ const STABLE_MS = 2000;
 export const fieldsOf = (message: object): string => JSON.stringify(message).slice(1, -1);
 
 /** One authenticated socket at a time, replaced whenever it fails. */
-export class Connection {
+export class ClientConnection {
   readonly #url: string;
   readonly #settings: Settings;
   readonly #listeners: Listeners;

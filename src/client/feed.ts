@@ -2,8 +2,8 @@ import { type Answer, type AnyEvent, fieldsOf } from "./connection.js";
 import { type AlertsMode, Cursors, type Positions } from "./cursors.js";
 import { errorFrom, type Fault, type SteadylineError } from "./errors.js";
 import { type LaneContext, tooLarge } from "./lane.js";
+import { matches } from "./names.js";
 import { retryDelayMs } from "./options.js";
-import { matches } from "./pattern.js";
 
 export interface FeedOptions {
   /** First deliver this many recent estimates of each session, or all that are kept. */

@@ -1,5 +1,5 @@
 import type { Reply } from "../protocol/replies.js";
-import type { Answer, Connection } from "./connection.js";
+import type { Answer, ClientConnection } from "./connection.js";
 import { errorFrom, type Fault, type SteadylineError } from "./errors.js";
 import { retryDelayMs, type Settings } from "./options.js";
 
@@ -20,7 +20,7 @@ interface Entry {
 }
 
 export interface LaneContext {
-  connection: Connection;
+  connection: ClientConnection;
   settings: Settings;
   onRetry(error: SteadylineError): void;
 }

@@ -1,11 +1,11 @@
 import type { DefinitionInput } from "../client/index.js";
 import { showDialog } from "./dialog.js";
 import { field, h } from "./dom.js";
-import type { Link } from "./link.js";
+import type { ServerLink } from "./link.js";
 import { sessionHref } from "./route.js";
 
 /** Asks for a name, creates the session and goes to it. */
-export function askToCreate(link: Link, definition: DefinitionInput, explanation: string): void {
+export function askToCreate(link: ServerLink, definition: DefinitionInput, explanation: string): void {
   const name = h("input", {
     required: true,
     placeholder: "bed-12.hr",

@@ -1,8 +1,8 @@
 import { h } from "./dom.js";
-import { type Link, serverRoot } from "./link.js";
+import { type ServerLink, serverRoot } from "./link.js";
 
 /** A command that sends samples to a session, with a button to copy it. The token is never shown. */
-export function firstSampleCommand(link: Link, session: string): HTMLElement {
+export function firstSampleCommand(link: ServerLink, session: string): HTMLElement {
   const lines = [
     `curl ${serverRoot}v1/sessions/${session}/samples`,
     ...(link.token === undefined ? [] : ['-H "Authorization: Bearer $STEADYLINE_TOKEN"']),

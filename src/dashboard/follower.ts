@@ -2,7 +2,7 @@ import type { SessionView, Subscription, SubscriptionEvent } from "../client/ind
 import { h, setText } from "./dom.js";
 import { levelUnit } from "./format.js";
 import { setBadge } from "./icons.js";
-import type { Link } from "./link.js";
+import type { ServerLink } from "./link.js";
 import { type Arrival, type Reading, readingOf } from "./reading.js";
 import { Trace } from "./trace.js";
 
@@ -12,8 +12,8 @@ const CATCH_UP_MS = 1000;
 const MIN_SHOWN_MS = 400;
 
 /** Follows one session: its trace, and the readout that says how it stands. */
-export class Follower {
-  readonly #link: Link;
+export class SessionFollower {
+  readonly #link: ServerLink;
   readonly #onEvent: (event: SubscriptionEvent) => void;
   readonly trace: Trace;
   readonly #level = h("span", { class: "level" }, "–");
@@ -36,7 +36,7 @@ export class Follower {
   #deleted = false;
 
   constructor(
-    link: Link,
+    link: ServerLink,
     public view: SessionView,
     onEvent: (event: SubscriptionEvent) => void,
   ) {

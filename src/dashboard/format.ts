@@ -1,4 +1,5 @@
 import type { Definition } from "../client/index.js";
+import { typeOf } from "../dsp/stream/filter-types.js";
 import { isOnTimeAxis } from "../dsp/stream/spec.js";
 
 export const SECOND = 1000;
@@ -83,15 +84,15 @@ export function describeFilter(definition: Definition): string {
   const words = stagesOf(definition).map((stage) => {
     const unit = "sampleRateHz" in stage ? " Hz" : " of Nyquist";
     const within = "windowMs" in stage && stage.windowMs ? ` within ${formatLength(stage.windowMs)}` : "";
+    if ("width" in stage) {
+      const clamped = "clamp" in stage && stage.clamp ? ", clamped" : "";
+      return `${typeOf(stage).form?.title} of ${stage.width}${within}${clamped}`;
+    }
     switch (stage.type) {
       case "adaptive":
         return `Adaptive, ignoring bursts of ${stage.maxBurst}`;
       case "none":
         return "No filter";
-      case "rm":
-        return `Repeated median of ${stage.width}${within}${stage.clamp ? ", clamped" : ""}`;
-      case "median":
-        return `Running median of ${stage.width}${within}`;
       case "notch":
         return `Notch at ${stage.frequency}${unit}`;
       case "butter":

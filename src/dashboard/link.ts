@@ -1,11 +1,11 @@
 import { type AccessView, type Client, createClient } from "../client/index.js";
-import { matches } from "../client/pattern.js";
+import { matches } from "../client/names.js";
 import { ActiveAlerts } from "./alerts/active.js";
 
 export const serverRoot = new URL(".", location.href).href;
 
 /** The client, with what the server has said of the token and of its own clock. */
-export class Link {
+export class ServerLink {
   readonly client: Client;
   readonly alerts: ActiveAlerts;
   /** On the server's clock, when the connection was last made. */

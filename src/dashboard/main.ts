@@ -2,7 +2,7 @@ import type { ConnectionState } from "../client/index.js";
 import { h } from "./dom.js";
 import { messageOf } from "./format.js";
 import { type IconName, iconButton, setBadge } from "./icons.js";
-import { Link } from "./link.js";
+import { ServerLink } from "./link.js";
 import { showOverview } from "./overview/overview.js";
 import { remembered } from "./remembered.js";
 import { currentRoute } from "./route.js";
@@ -24,7 +24,7 @@ const token = remembered("token", () => sessionStorage);
 const status = h("span", { class: "connection", role: "status" });
 const alertCount = h("a", { class: "severity alert-count", href: "#/", hidden: true });
 const signOut = iconButton("lock", "Forget the token", () => connect(undefined));
-let link: Link | undefined;
+let link: ServerLink | undefined;
 /** Aborted when the page that is shown gives way to another. */
 let page: AbortController | undefined;
 
@@ -33,7 +33,7 @@ function leavePage(): void {
   page = undefined;
 }
 
-function showPage(to: Link): void {
+function showPage(to: ServerLink): void {
   leavePage();
   page = new AbortController();
   const { session } = currentRoute();
@@ -48,7 +48,7 @@ function showProblem(cause: string): void {
   main.replaceChildren(h("div", { class: "card message" }, ...parts));
 }
 
-async function enter(to: Link): Promise<void> {
+async function enter(to: ServerLink): Promise<void> {
   try {
     await to.refresh();
     if (to === link && to.connected && !page) showPage(to);
@@ -59,7 +59,7 @@ async function enter(to: Link): Promise<void> {
   }
 }
 
-function showState(to: Link): void {
+function showState(to: ServerLink): void {
   const { status: state, error } = to.client.state;
   status.dataset.state = state;
   status.title = error?.message ?? "";
@@ -76,7 +76,7 @@ function showState(to: Link): void {
 }
 
 /** On every page, since whoever studies one session must still hear of the others. */
-function showAlertCount({ alerts: { list, count } }: Link): void {
+function showAlertCount({ alerts: { list, count } }: ServerLink): void {
   const worst = list.at(0)?.severity;
   setTitleCount(worst ? count : "");
   alertCount.hidden = !worst;
@@ -92,7 +92,7 @@ function connect(withToken: string | undefined): void {
   main.replaceChildren();
   token.set(withToken);
   const previous = link;
-  const next = new Link(withToken);
+  const next = new ServerLink(withToken);
   link = next;
   void previous?.client.close({ timeoutMs: 0 });
   next.client.onState(() => link === next && showState(next));

@@ -1,14 +1,15 @@
 import type { Definition } from "../client/index.js";
+import { channelOf, deviceOf } from "../client/names.js";
 import { h } from "./dom.js";
 
 /** Starts the name of every session that `steadyline demo` makes. */
 const SIMULATED = "simulated:";
 
-/** What comes before the first dot, or "" for a name with none. */
-export const deviceOf = (name: string) => name.slice(0, Math.max(0, name.indexOf(".")));
+/** The device under which a session is listed, or "" for one that is a device by itself. */
+export const groupOf = (name: string) => (name === deviceOf(name) ? "" : deviceOf(name));
 
 export const labelOf = ({ session, definition }: { session: string; definition?: Definition }) =>
-  definition?.label?.trim() || session.slice(session.indexOf(".") + 1) || session;
+  definition?.label?.trim() || channelOf(session) || session;
 
 export function deviceTitle(device: string): (Node | string)[] {
   if (!device.startsWith(SIMULATED)) return [device || "No device"];

@@ -1,4 +1,5 @@
 import type { Definition } from "../client/index.js";
+import { typeOf } from "../dsp/stream/filter-types.js";
 import {
   formatDuration,
   formatMoment,
@@ -98,11 +99,7 @@ function trend(trace: Trace, definition: Definition): Pick<Reading, "icon" | "no
 /** How many samples the filter has had since it started, if that is still too few for an estimate. */
 function warmUp(trace: Trace, definition: Definition): string | undefined {
   const needed = stagesOf(definition).reduce(
-    (sum, stage) => {
-      if (stage.type === "adaptive") return sum + (stage.maxBurst ?? 0);
-      if (stage.type !== "rm") return sum;
-      return sum + (stage.warmup === "grow" ? (stage.minNonNAs ?? 1) : stage.width) - 1;
-    },
+    (sum, stage) => sum + (typeOf(stage).warmUp?.(stage) ?? 0),
     definition.counter ? 2 : 1,
   );
   const restart = trace.time.findLastIndex((_, i) => trace.restartsAt(i, definition));

@@ -30,11 +30,11 @@ export type { Complex } from "./numeric/complex.js";
 export { type ArimaModel, type ArimaSimOptions, arimaSim } from "./simulate/arima-sim.js";
 export type { Random } from "./simulate/random.js";
 export { createFilter, type Estimates, type StreamingFilter } from "./stream/create-filter.js";
+export type { Init } from "./stream/filter-type.js";
 export type { FilterSnapshot } from "./stream/snapshot.js";
 export type {
   AdaptiveSpec,
   FilterSpec,
-  Init,
   LinearSpec,
   MedianSpec,
   NoneSpec,

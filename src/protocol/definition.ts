@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { sameAlert } from "../dsp/alerts/rule.js";
+import type { FullStageSpec } from "../dsp/stream/spec.js";
 import { alertRules } from "./alerts.js";
-import { filter, type StageDefinition } from "./filter.js";
+import { filter } from "./filter.js";
 import { listOf } from "./lists.js";
 
 const MAX_MISSING_VALUES = 64;
@@ -35,7 +36,7 @@ export type DefinitionInput = z.input<typeof definition>;
 /** A definition with its defaults filled in. */
 export type Definition = z.output<typeof definition>;
 
-export const stagesOf = ({ filter }: Definition): StageDefinition[] => [filter].flat();
+export const stagesOf = ({ filter }: Definition): FullStageSpec[] => [filter].flat();
 
 /** In a fixed order of keys, and as JSON, which is how definitions are stored. */
 function filtering({ label: _label, unit: _unit, alerts: _alerts, ...definition }: Definition): string {

@@ -2,7 +2,8 @@ import { Histogram, type Registry } from "prom-client";
 
 /**
  * A histogram with no labels, for the hot path. prom-client's own validates and hashes labels at each observation,
- * which took a twentieth of the server's time.
+ * which took a twentieth of the server's time. This answers the registry by a method that prom-client does not document,
+ * so package.json pins it, and histogram.test.ts compares the two.
  */
 export class PlainHistogram extends Histogram {
   readonly #name: string;

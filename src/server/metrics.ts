@@ -18,6 +18,15 @@ const dropReasons = ["slow", "dead", "unauthorized"] as const;
 
 export type DropReason = (typeof dropReasons)[number];
 
+function stateOf(event: SessionEvent): string {
+  switch (event.type) {
+    case "alert":
+      return event.state;
+    case "reset":
+      return "reset";
+  }
+}
+
 /** Node's own metrics are the process's, and cannot be stopped, so all servers in a process share one set. */
 let processMetrics: Registry | undefined;
 
@@ -63,7 +72,7 @@ export class Metrics implements Observer {
   }
 
   happened(events: SessionEvent[]): void {
-    for (const event of events) this.#events.inc({ state: event.type === "alert" ? event.state : "reset" });
+    for (const event of events) this.#events.inc({ state: stateOf(event) });
   }
 
   /** Counts the store's active alerts at each scrape. */

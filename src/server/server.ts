@@ -1,6 +1,4 @@
-import { readFile } from "node:fs/promises";
 import type { AddressInfo } from "node:net";
-import { createSecureContext, type SecureContextOptions } from "node:tls";
 import type { Logger } from "pino";
 import { deviceRouter } from "../inputs/payloads/mapping.js";
 import { AlertmanagerLink } from "../links/alertmanager/link.js";
@@ -9,6 +7,7 @@ import { LeftOutLog } from "../links/left-out-log.js";
 import { StartupError } from "../protocol/startup-error.js";
 import { openStore } from "../store/open-store.js";
 import { type Store, StoreOpenError } from "../store/store.js";
+import { readTlsFiles } from "../tls-files.js";
 import { Access } from "./access.js";
 import { buildApp } from "./app.js";
 import { Engine } from "./engine.js";
@@ -30,19 +29,6 @@ export interface Parts {
   store?: Store;
   log?: Logger;
   now?(): number;
-}
-
-async function readTls({ tls }: Settings): Promise<SecureContextOptions | undefined> {
-  if (!tls) return undefined;
-  try {
-    const options = { cert: await readFile(tls.certFile), key: await readFile(tls.keyFile) };
-    createSecureContext(options);
-    return options;
-  } catch (error) {
-    throw new StartupError(
-      `tls: cannot use ${tls.certFile} with ${tls.keyFile}: ${(error as Error).message}`,
-    );
-  }
 }
 
 async function listen(app: App, { host, port, tls }: Settings): Promise<string> {
@@ -75,7 +61,7 @@ export async function assembleServer(
   parts: Parts = {},
 ): Promise<Server & { app: App; service: Service }> {
   const settings = parseSettings(input);
-  const https = await readTls(settings);
+  const https = settings.tls && readTlsFiles(settings.tls, "tls");
   const { log = await createLogger(settings.logLevel), now = Date.now } = parts;
   const store =
     parts.store ??

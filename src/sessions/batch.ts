@@ -6,18 +6,18 @@ import type { Push } from "../protocol/requests.js";
 import { recordOf } from "../store/records.js";
 import type { LogRecord, Offsets } from "../store/store.js";
 import { expectedOffset, remember } from "./resends/producers.js";
-import type { Repeats } from "./resends/repeats.js";
+import type { RepeatedSamples } from "./resends/repeats.js";
 
 /** A push, with what only readings say of their samples. `dropRepeats` needs `times`. */
-export type Samples = Push & Pick<Reading, "unit" | "dropRepeats"> & { subject?: Subject };
+export type SessionPush = Push & Pick<Reading, "unit" | "dropRepeats"> & { subject?: Subject };
 
 /** Whether two pushes may share a record. A reset comes only between records. */
-export const sameSource = (a: Samples, b: Samples): boolean =>
+export const sameSource = (a: SessionPush, b: SessionPush): boolean =>
   a.unit === b.unit && a.subject?.id === b.subject?.id;
 
 /** A push, and the server's clock when it came. */
 export interface Arrival {
-  push: Samples;
+  push: SessionPush;
   arrivalMs: number;
 }
 
@@ -57,7 +57,13 @@ function refusalOf(arrival: Arrival, expected: number): Refusal | undefined {
  * Joins pushes into the record that follows `seq`, leaving out resent samples and refused pushes, and advances
  * `offsets`. The estimates are still to be filled in.
  */
-export function gather(arrivals: Arrival[], epoch: string, seq: number, offsets: Offsets, repeats?: Repeats) {
+export function gather(
+  arrivals: Arrival[],
+  epoch: string,
+  seq: number,
+  offsets: Offsets,
+  repeats?: RepeatedSamples,
+) {
   const { arrivalMs } = arrivals[arrivals.length - 1];
   let room = 0;
   for (const { push } of arrivals) room += push.values.length;

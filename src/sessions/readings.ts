@@ -2,7 +2,7 @@ import { MAX_ALERTS } from "../dsp/alerts/rule.js";
 import { Refusal } from "../protocol/errors.js";
 import type { Reading, Subject } from "../protocol/reading.js";
 import { MIN_EVENT_LIMIT } from "./alerts/session-alerts.js";
-import type { Receipt, Samples } from "./batch.js";
+import type { Receipt, SessionPush } from "./batch.js";
 import type { Sessions } from "./sessions.js";
 
 /** What became of a list of readings, by session, in the order of the list. */
@@ -15,8 +15,7 @@ export interface ReadingsOutcome {
 }
 
 /** Where readings go: `Sessions`, or something that wraps its `push`. */
-type Destination = Pick<Sessions, "push"> &
-  Partial<Pick<Sessions, "maxValuesPerPush" | "compareSubject" | "spreadSubject">>;
+type Destination = Pick<Sessions, "push"> & Partial<Pick<Sessions, "maxValuesPerPush" | "subjects">>;
 
 const MAX_UNIT_LENGTH = 40;
 /** A device cannot be told to send less at once, so its samples go in pushes that never give too many events. */
@@ -24,7 +23,7 @@ const MAX_VALUES_PER_PUSH = Math.floor(MIN_EVENT_LIMIT / (MAX_ALERTS + 1));
 
 /** Each session's readings as one push, or as several where the unit changes or a push is full. */
 function pushesOf(readings: Reading[], maxValues: number, subject?: Subject) {
-  const bySession = new Map<string, (Samples & { times: number[] })[]>();
+  const bySession = new Map<string, (SessionPush & { times: number[] })[]>();
   for (const reading of readings) {
     const { session, value, timeMs, dropRepeats } = reading;
     const unit = reading.unit?.slice(0, MAX_UNIT_LENGTH) || undefined;
@@ -43,7 +42,7 @@ function pushesOf(readings: Reading[], maxValues: number, subject?: Subject) {
 }
 
 /** One push after another, so that a failure leaves no hole. The receipt counts them all. */
-async function pushInTurn(sessions: Destination, name: string, pushes: Samples[], receivedAt: number) {
+async function pushInTurn(sessions: Destination, name: string, pushes: SessionPush[], receivedAt: number) {
   let total = await sessions.push(name, pushes[0], receivedAt);
   for (const push of pushes.slice(1)) {
     const receipt = await sessions.push(name, push, receivedAt);
@@ -70,7 +69,7 @@ export async function storeReadings(
   receivedAt: number,
   named?: Subject,
 ): Promise<ReadingsOutcome> {
-  const subject = named && (sessions.compareSubject?.(named) ?? named);
+  const subject = named && (sessions.subjects?.compare(named) ?? named);
   const maxValues = Math.min(sessions.maxValuesPerPush ?? Infinity, MAX_VALUES_PER_PUSH);
   const bySession = pushesOf(readings, maxValues, subject);
   const outcome: ReadingsOutcome = { stored: new Map(), unmatched: new Map(), failed: new Map() };
@@ -91,8 +90,8 @@ export async function storeReadings(
     } else outcome.failed.set(names[i], result.reason);
   });
   if (subject) {
-    await sessions
-      .spreadSubject?.(subject, outcome.stored)
+    await sessions.subjects
+      ?.spread(subject, outcome.stored)
       .catch((error) => outcome.failed.set(`${subject.device}.*`, error));
   }
   return outcome;

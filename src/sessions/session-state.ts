@@ -12,6 +12,7 @@ import {
   type Append,
   afterAppend,
   type LogRecord,
+  type Notes,
   type Offsets,
   type SessionInfo,
   type Snapshot,
@@ -19,10 +20,10 @@ import {
 import { SessionAlerts } from "./alerts/session-alerts.js";
 import { announce, type Context } from "./context.js";
 import { buildFilter, laneFor } from "./filtering/session-filter.js";
+import { SessionSubject } from "./patients.js";
 import { remember } from "./resends/producers.js";
-import type { Repeats } from "./resends/repeats.js";
+import type { RepeatedSamples } from "./resends/repeats.js";
 import type { Lane } from "./scheduling/slicer.js";
-import { SessionNotes } from "./session-notes.js";
 
 /** Samples between snapshots: few enough to replay quickly on loading, yet enough that snapshots cost little. */
 const MIN_SNAPSHOT_INTERVAL = 64;
@@ -47,10 +48,12 @@ export class SessionState {
   /** When the present silence began, by the server's clock. It is always known if an alert watches for silence. */
   heardMs = -Infinity;
   /** Only for a session that has been asked to drop repeats. */
-  repeats: Repeats | undefined;
+  repeats: RepeatedSamples | undefined;
   #filter: SeriesFilter;
   readonly #alerts: SessionAlerts;
-  readonly notes: SessionNotes;
+  /** What the session remembers that its log does not tell. A change of it needs a snapshot. */
+  notes: Notes | undefined;
+  readonly subject = new SessionSubject(this);
   /** A new definition that the next commit stores. */
   #definition: Definition | undefined;
   #snapshotDue = 0;
@@ -64,7 +67,6 @@ export class SessionState {
     this.info = info;
     this.#filter = this.#reserveFilter(info.definition);
     this.#alerts = new SessionAlerts(this, context.limits);
-    this.notes = new SessionNotes(info.epoch);
   }
 
   /** A new session, which its first commit creates. */
@@ -115,7 +117,7 @@ export class SessionState {
     const before = this.info;
     const { name, epoch } = before;
     const seq = record ? lastSeq(record) : this.info.seq;
-    const isDue = !this.stored || seq >= this.#snapshotDue || this.notes.changed;
+    const isDue = !this.stored || seq >= this.#snapshotDue;
     const snapshot = isDue ? this.#snapshot(seq) : undefined;
     const definition = this.#definition;
     const alerts = this.#alerts.takeUpdate(
@@ -144,7 +146,7 @@ export class SessionState {
     }
     if (snapshot.state.length > 0) this.#filter.restore(snapshot.state);
     this.#alerts.restore(snapshot.judge);
-    this.notes.current = snapshot.notes;
+    this.notes = snapshot.notes;
     this.heardMs = snapshot.notes?.heardMs ?? -Infinity;
     this.offsets = [...snapshot.offsets];
     this.#planSnapshot(snapshot);
@@ -159,38 +161,37 @@ export class SessionState {
     this.#alerts.followStore();
   }
 
+  note(notes: Notes): void {
+    this.notes = { ...this.notes, ...notes };
+    this.#snapshotDue = 0;
+  }
+
+  revise(): void {
+    this.#definition = this.info.definition;
+  }
+
   /** Restarts the filter and clears the alerts. The next commit stores that. */
   reset(timeMs: number, reason: ResetEvent["reason"]): void {
     this.#filter.reset();
     this.#alerts.reset(timeMs, reason);
     this.heardMs = this.#context.now();
-    this.notes.add({ resetSeq: this.info.seq });
+    this.note({ resetSeq: this.info.seq });
   }
 
   /** Takes the subject and unit of the samples that come next, and resets the session if either has changed. */
   identify(timeMs: number, subject?: Subject, unit?: string): void {
-    const unitBefore = this.notes.current?.unit;
-    const reason = this.notes.identify(subject, unit);
-    if (reason && this.stored) this.reset(timeMs, reason);
-    if (unit === undefined || unit === unitBefore) return;
+    const unitBefore = this.notes?.unit;
+    const isNewUnit = unit !== undefined && unit !== unitBefore;
+    if (isNewUnit) this.note({ unit });
+    const isNewPatient = subject && this.subject.take(subject);
+    if (this.stored && (isNewPatient || (isNewUnit && unitBefore !== undefined)))
+      this.reset(timeMs, isNewPatient ? "patient" : "unit");
+    if (!isNewUnit) return;
     // A unit that someone wrote for the session stays, unless it is the very one that no longer holds.
     const { definition } = this.info;
     if (!this.stored)
       this.info = { ...this.info, definition: { ...definition, unit: definition.unit ?? unit } };
     else if (definition.unit && definition.unit === unitBefore) this.#definition = { ...definition, unit };
-  }
-
-  /** Stores a subject that came with no sample, unless its message is an old one. True if the session now has it. */
-  async commitSubject(subject: Subject, fresh: boolean): Promise<boolean> {
-    const { device, timeMs } = subject;
-    if (this.notes.current?.subjectDevice?.startsWith(`${device}.`)) return true;
-    if (!this.notes.hasSubject(subject) && (fresh || (await this.#isNews(timeMs)))) {
-      // A first subject brings no event. A new revision moves the head instead, so that other nodes notice.
-      if (this.notes.current?.subject === undefined) this.#definition = this.info.definition;
-      this.identify(timeMs, subject);
-    }
-    await this.commit();
-    return this.notes.hasSubject(subject);
   }
 
   /** Stores a snapshot now, so that retention may remove every sample so far. */
@@ -207,7 +208,7 @@ export class SessionState {
       this.#filter = filter;
       // Twice the span, as a slope needs the level before and a linear filter holds a value over a dropout.
       const samples = Number.isFinite(filter.span) ? 2 * filter.span : PRIMING_SAMPLES;
-      await this.#replay(Math.max(this.notes.current?.resetSeq ?? 0, this.info.seq - samples), false);
+      await this.#replay(Math.max(this.notes?.resetSeq ?? 0, this.info.seq - samples), false);
     }
     this.#alerts.changeRules(definition.alerts, this.#context.now());
     await this.#findHeardMs();
@@ -217,12 +218,6 @@ export class SessionState {
 
   release(): void {
     this.#context.reserveFilterBytes(-this.#filter.bytes);
-  }
-
-  /** Whether a message of this time came after the one that brought the present subject, and the latest sample. */
-  async #isNews(timeMs: number): Promise<boolean> {
-    const latest = await latestRecord(this.#context.store, this.info);
-    return timeMs > (this.notes.current?.subjectMs ?? -Infinity) && timeMs >= (latest?.time[0] ?? -Infinity);
   }
 
   async #findHeardMs(): Promise<void> {
@@ -248,14 +243,12 @@ export class SessionState {
     if (!won) throw new WriteConflict();
     this.info = afterAppend(this.info, append);
     this.#definition = undefined;
-    this.notes.changed = false;
     if (append.snapshot) this.#planSnapshot(append.snapshot);
   }
 
   #snapshot(seq: number): Snapshot {
     const heardMs = this.#alerts.watchesSilence ? this.heardMs : undefined;
-    const notes =
-      this.notes.current || heardMs !== undefined ? { ...this.notes.current, heardMs } : undefined;
+    const notes = this.notes || heardMs !== undefined ? { ...this.notes, heardMs } : undefined;
     return {
       seq,
       state: this.#filter.snapshot(),

@@ -1,7 +1,6 @@
 import { MAX_ALERTS } from "../dsp/alerts/rule.js";
 import { type Definition, retuned, sameDefinition, sameFiltering } from "../protocol/definition.js";
 import { Refusal } from "../protocol/errors.js";
-import type { Subject } from "../protocol/reading.js";
 import { infoOf } from "../store/paging.js";
 import { afterAppend, type SessionInfo } from "../store/store.js";
 import { EventDraft } from "./alerts/event-draft.js";
@@ -11,7 +10,7 @@ import { type Arrival, gather, type Receipt, sameSource } from "./batch.js";
 import { announce, type Context } from "./context.js";
 import { isLarge } from "./filtering/filter-size.js";
 import { buildFilter } from "./filtering/session-filter.js";
-import { Repeats } from "./resends/repeats.js";
+import { RepeatedSamples } from "./resends/repeats.js";
 import { SessionState, WriteConflict } from "./session-state.js";
 
 /** How long to retry after write conflicts with other nodes, before the client is told to try again. */
@@ -99,7 +98,7 @@ export class Session {
     if (jobs.some(({ push }) => push.dropRepeats)) {
       const times =
         jobs.length === 1 ? (jobs[0].push.times ?? []) : jobs.flatMap(({ push }) => push.times ?? []);
-      state.repeats ??= new Repeats();
+      state.repeats ??= new RepeatedSamples();
       const lookingBack = state.repeats.prepare(store, state.info, times);
       if (lookingBack) await lookingBack;
     }
@@ -108,7 +107,7 @@ export class Session {
     if (record.value.length > 0) {
       const { subject, unit } = jobs[0].push;
       for (const { push } of jobs) if (push.periodMs) rateCheck.check(state.info, push.periodMs);
-      if (subject && !state.notes.hasSubject(subject)) {
+      if (subject && !state.subject.is(subject)) {
         for (const outcome of outcomes) if (!(outcome instanceof Refusal)) outcome.newSubject = true;
       }
       state.identify(record.time[0], subject, unit);
@@ -174,28 +173,11 @@ export class Session {
     });
   }
 
-  checkpoint(): Promise<void> {
-    return this.#task(async () => (this.#state ?? (await this.#wake()))?.checkpoint());
-  }
-
-  /** Undefined if there is no such session. */
-  reset(): Promise<SessionInfo | undefined> {
+  /** Queues work on the session's state, which it must commit. Undefined if there is no such session. */
+  change<Result>(work: (state: SessionState) => Promise<Result>): Promise<Result | undefined> {
     return this.#task(async () => {
       const state = this.#state ?? (await this.#wake());
-      state?.reset(this.#context.now(), "request");
-      await state?.commit();
-      return state?.info;
-    });
-  }
-
-  /**
-   * Gives a subject to a session that gets no sample with it. Unless the message is known to be `fresh`,
-   * it may be a resent one: then the session keeps a subject that came later, and the answer is false.
-   */
-  identify(subject: Subject, fresh: boolean): Promise<boolean> {
-    return this.#task(async () => {
-      const state = this.#state ?? (await this.#wake());
-      return state ? state.commitSubject(subject, fresh) : true;
+      return state && work(state);
     });
   }
 

@@ -3,14 +3,13 @@ import type { Definition } from "../protocol/definition.js";
 import { Refusal } from "../protocol/errors.js";
 import { enforce, type Limits, pastLimit } from "../protocol/limits.js";
 import { matcher } from "../protocol/names.js";
-import type { Subject } from "../protocol/reading.js";
-import { matching } from "../store/paging.js";
-import { passDamage, type SessionInfo } from "../store/store.js";
-import type { Receipt, Samples } from "./batch.js";
+import type { SessionInfo } from "../store/store.js";
+import type { Receipt, SessionPush } from "./batch.js";
 import type { Context } from "./context.js";
 import { enforceFilterSize } from "./filtering/filter-size.js";
 import { RateCheck } from "./filtering/rate-check.js";
 import { buildFilter } from "./filtering/session-filter.js";
+import { DeviceSubjects } from "./patients.js";
 import { type OpenResult, Session } from "./session.js";
 
 /** When filter memory runs out, sessions unused for this long are evicted. A shorter time would thrash. */
@@ -38,8 +37,7 @@ export class Sessions {
   readonly #context: Context;
   readonly #now: () => number;
   readonly #sessions = new Map<string, Session>();
-  /** For each device, the subject that this node last gave to all of its sessions. */
-  readonly #subjects = new Map<string, string>();
+  readonly subjects: DeviceSubjects;
   readonly #sweeper: NodeJS.Timeout;
   #lastForcedEvictionMs = -Infinity;
   #closed = false;
@@ -55,6 +53,9 @@ export class Sessions {
       ruleFor: (name) => matchers.find(({ matches }) => matches(name))?.definition,
       reserveFilterBytes: (bytes) => this.#reserveFilterBytes(bytes),
     };
+    this.subjects = new DeviceSubjects(shared.store, shared.limits.maxSessions, async (name, work) =>
+      this.#sessionFor(name).change(({ subject }) => work(subject)),
+    );
     const { idleMs } = shared.limits;
     this.#sweeper = setInterval(() => this.#evict(idleMs), Math.min(idleMs, 10 * SWEEP_MS)).unref();
   }
@@ -73,7 +74,7 @@ export class Sessions {
   }
 
   /** Resolves once the samples are stored and their estimates handed to the subscribers. */
-  push(name: string, push: Samples, receivedAt: number): Promise<Receipt> {
+  push(name: string, push: SessionPush, receivedAt: number): Promise<Receipt> {
     return new Promise((resolve, reject) => {
       const { limits } = this.#context;
       const { length } = push.values;
@@ -96,36 +97,11 @@ export class Sessions {
 
   /** Restarts the filter and clears the alerts. Undefined if there is no such session. */
   async reset(name: string): Promise<SessionInfo | undefined> {
-    return this.#sessionFor(name).reset();
-  }
-
-  /** Adds to a message's subject whether this node last gave its device another. */
-  compareSubject(subject: Subject): Subject {
-    return { ...subject, replacesAnother: (this.#subjects.get(subject.device) ?? subject.id) !== subject.id };
-  }
-
-  /**
-   * Gives a message's subject to the rest of its device's sessions, given the receipts of those that it pushed to.
-   * It costs nothing while the subject stays the same. Calls for one device must not overlap.
-   */
-  async spreadSubject(subject: Subject, receipts: Map<string, Receipt>): Promise<void> {
-    const { store, limits } = this.#context;
-    const { device, id } = subject;
-    const pushed = [...receipts.values()];
-    // Another node may have given the device another subject meanwhile, which the receipts then show.
-    if (this.#subjects.get(device) === id && !pushed.some(({ newSubject }) => newSubject)) return;
-    this.#subjects.delete(device);
-    const fresh = pushed.some(({ accepted }) => accepted > 0);
-    let allTookIt = true;
-    for await (const page of matching(store, `${device}.*`)) {
-      const rest = page.filter(({ name }) => !receipts.get(name)?.accepted);
-      // A damaged session has no filter to reset, and must not fail every message from its device.
-      const identify = async ({ name }: SessionInfo) =>
-        this.#sessionFor(name).identify(subject, fresh).catch(passDamage);
-      if ((await Promise.all(rest.map(identify))).includes(false)) allTookIt = false;
-    }
-    if (this.#subjects.size >= limits.maxSessions) this.#subjects.clear();
-    if (allTookIt) this.#subjects.set(device, id);
+    return this.#sessionFor(name).change(async (state) => {
+      state.reset(this.#now(), "request");
+      await state.commit();
+      return state.info;
+    });
   }
 
   async checkSilence(name: string): Promise<void> {
@@ -133,13 +109,13 @@ export class Sessions {
   }
 
   async checkpoint(name: string): Promise<void> {
-    return this.#sessionFor(name).checkpoint();
+    return this.#sessionFor(name).change((state) => state.checkpoint());
   }
 
   /** Invalidates every cached session after a store outage: a failover can change a log without changing its seq. */
   recovered(): void {
     for (const session of this.#sessions.values()) session.stale = true;
-    this.#subjects.clear();
+    this.subjects.forget();
   }
 
   /** Takes no more work, and finishes what it has. */

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { matches } from "../../src/client/pattern.js";
+import { matches } from "../../src/client/names.js";
 import { matcher } from "../../src/protocol/names.js";
 import { count, record, startClient, startRig } from "./rig.js";
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { CLUSTER_BUCKETS, Layout } from "../../src/store/redis/layout.js";
-import { forTest } from "../store/redis/deployments.js";
+import { forTest } from "../support/for-test.js";
 import { describeWith } from "../support/programs.js";
 import {
   DURABLE,

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { forSuite, forTest } from "../store/redis/deployments.js";
+import { forSuite } from "../store/redis/deployments.js";
+import { forTest } from "../support/for-test.js";
 import { describeWith } from "../support/programs.js";
 import { DURABLE, freshPrefix, startRedis } from "../support/redis.js";
 import { startRedisProxy } from "../support/redis-proxy.js";

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import * as dsp from "../../src/dsp/index.js";
-import { STAGE_TYPES } from "../../src/dsp/stream/create-filter.js";
+import { STAGE_TYPES } from "../../src/dsp/stream/filter-types.js";
 import { docExamples, expectShownResults, writeExamples } from "../support/doc-examples.js";
 
 const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));

@@ -1,8 +1,13 @@
 import { ArgumentError, createFilter, type StageSpec } from "../../dsp/index.js";
+import type { FilterType } from "../../dsp/stream/filter-type.js";
+import { FILTER_TYPES } from "../../dsp/stream/filter-types.js";
 import { parseValue } from "../../inputs/values.js";
 import { EXIT, Failure } from "./failure.js";
 
-const LISTS = ["a", "b", "f", "m", "zeros", "poles"];
+/** The options that are lists even with one item. */
+const LISTS = FILTER_TYPES.flatMap(({ options }: FilterType) =>
+  Object.keys(options).filter((name) => ["numbers", "roots"].includes(options[name].kind)),
+);
 
 /**
  * The stages that `--filter` flags name. Each is JSON, or `type:field=value,…` with `|` between stages.

@@ -8,7 +8,7 @@ import {
   type StageSpec,
   type StreamOptions,
 } from "../../dsp/index.js";
-import { isLinear, modelOf } from "../../dsp/stream/linear-spec.js";
+import { isLinear, modelOf } from "../../dsp/stream/spec.js";
 import { EXIT, Failure } from "../common/failure.js";
 import { withFilterErrors } from "../common/filter-text.js";
 

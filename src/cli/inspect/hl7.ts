@@ -3,7 +3,7 @@ import { Bed } from "../../inputs/hl7/bed.js";
 import { framesOf } from "../../inputs/hl7/capture.js";
 import { type Message, parseFrame } from "../../inputs/hl7/message.js";
 import { type ReadingOptions, readingOptions } from "../../inputs/hl7/options.js";
-import { Sender } from "../../inputs/hl7/sender.js";
+import { Hl7Sender } from "../../inputs/hl7/sender.js";
 import { parseValue } from "../../inputs/values.js";
 import { parse } from "../../protocol/parse.js";
 import type { Settings } from "../../server/settings.js";
@@ -35,7 +35,7 @@ function optionsOf({ hl7 }: Settings, { hl7Entry, timezone, missing }: InspectFl
 export async function inspectHl7(input: Input, flags: InspectFlags): Promise<void> {
   const settings = await settingsIn(flags.config);
   const { limits } = settings;
-  const sender = new Sender(optionsOf(settings, flags), PEER);
+  const sender = new Hl7Sender(optionsOf(settings, flags), PEER);
   const preview = new Preview(settings);
   const beds = new Map<string, { bed: Bed; patient?: string }>();
 

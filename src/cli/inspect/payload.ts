@@ -21,7 +21,7 @@ async function read(
   );
   const context = { nowMs: Date.now(), limits: settings.limits };
   if (topic !== undefined) {
-    const { topicRouter } = await import("../../links/mqtt/routing.js");
+    const { topicRouter } = await import("../../links/mqtt/incoming/routing.js");
     const source = topicRouter(settings.mqtt ?? { topics: [], ignore: [] })(topic);
     if (source) return readMessage(bytes, source, context);
     throw new Failure(

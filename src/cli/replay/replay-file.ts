@@ -28,7 +28,7 @@ const count = (number: number) => number.toLocaleString("en-US");
 const samplesText = (number: number) => counted(number, "sample");
 
 export async function replayFile(path: string | undefined, flags: ReplayFlags): Promise<void> {
-  const device = deviceOf(path, flags.device);
+  const device = deviceFor(path, flags.device);
   const definition = definitionOf(flags);
   const progress = new Progress(!flags.quiet);
   const tell = (news: string) => {
@@ -115,7 +115,7 @@ async function stream(
   await sender.finish();
 }
 
-function deviceOf(path: string | undefined, stated: string | undefined): string {
+function deviceFor(path: string | undefined, stated: string | undefined): string {
   if (stated === undefined && (path === undefined || path === "-")) {
     throw new Failure("a pipe has no name for its sessions: give --device", EXIT.usage);
   }

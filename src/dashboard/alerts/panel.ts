@@ -1,18 +1,18 @@
 import type { SessionView } from "../../client/index.js";
 import { type AlertRule, MAX_ALERTS, severityOf } from "../../dsp/alerts/rule.js";
 import { h, setText } from "../dom.js";
-import type { Follower } from "../follower.js";
+import type { SessionFollower } from "../follower.js";
 import { formatDuration } from "../format.js";
 import { icon, iconButton } from "../icons.js";
-import type { Link } from "../link.js";
+import type { ServerLink } from "../link.js";
 import type { Viewer } from "../session/viewer.js";
 import { alertEditor } from "./editor.js";
 import type { EventLog } from "./event-log.js";
 import { describeRule, SEVERITY_NAMES, severityBadge } from "./words.js";
 
 interface Surroundings {
-  link: Link;
-  follower: Follower;
+  link: ServerLink;
+  follower: SessionFollower;
   log: EventLog;
   viewer: Viewer;
   retuned(view: SessionView): void;

@@ -2,8 +2,8 @@ import type { AlertEvent, SessionView } from "../../client/index.js";
 import { describeRule, severityBadge } from "../alerts/words.js";
 import { h, setChildren, setText } from "../dom.js";
 import { formatCount, formatDuration } from "../format.js";
-import type { Link } from "../link.js";
-import { deviceOf, deviceTitle, labelOf } from "../names.js";
+import type { ServerLink } from "../link.js";
+import { deviceTitle, groupOf, labelOf } from "../names.js";
 import { sessionHref } from "../route.js";
 
 /** More would push the sessions out of sight, so the rest are behind a button. */
@@ -11,7 +11,7 @@ const FIRST_ROWS = 6;
 
 function rowOf({ session, name, severity }: AlertEvent) {
   const [label, rule, age] = [h("b"), h("span", { class: "hint" }), h("span", { class: "age" })];
-  const device = deviceOf(session);
+  const device = groupOf(session);
   const link = h(
     "a",
     { href: sessionHref(session) },
@@ -25,7 +25,7 @@ function rowOf({ session, name, severity }: AlertEvent) {
 
 /** The active alerts, at the top of the overview. It takes no room while there are none. */
 export class AlertList {
-  readonly #link: Link;
+  readonly #link: ServerLink;
   readonly #count = h("span", { class: "hint", role: "status" });
   readonly #problem = h("p", { class: "problem", role: "alert" });
   readonly #list = h("ul", { class: "card" });
@@ -42,7 +42,7 @@ export class AlertList {
   #views = new Map<string, SessionView>();
   #showsAll = false;
 
-  constructor(link: Link) {
+  constructor(link: ServerLink) {
     this.#link = link;
   }
 

@@ -1,14 +1,14 @@
 import type { AlertEvent, SessionView } from "../../client/index.js";
 import { every, h, onNextFrame, setChildren } from "../dom.js";
-import type { Link } from "../link.js";
-import { deviceOf, deviceTitle } from "../names.js";
+import type { ServerLink } from "../link.js";
+import { deviceTitle, groupOf } from "../names.js";
 import { Tile } from "./tile.js";
 
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 
 /** The tiles, grouped by device. */
 export class Board {
-  readonly #link: Link;
+  readonly #link: ServerLink;
   readonly #onDeleted: () => void;
   readonly element = h("div", { class: "board" });
   readonly #tiles = new Map<string, Tile>();
@@ -19,7 +19,7 @@ export class Board {
   });
   readonly #draw: () => void;
 
-  constructor(link: Link, onDeleted: () => void, signal: AbortSignal) {
+  constructor(link: ServerLink, onDeleted: () => void, signal: AbortSignal) {
     this.#link = link;
     this.#onDeleted = onDeleted;
     this.#draw = onNextFrame(() => {
@@ -49,8 +49,8 @@ export class Board {
     }
     const devices = new Map<string, HTMLElement[]>();
     for (const view of views.toSorted((a, b) => byName(a.session, b.session))) {
-      const tiles = devices.get(deviceOf(view.session)) ?? [];
-      devices.set(deviceOf(view.session), tiles);
+      const tiles = devices.get(groupOf(view.session)) ?? [];
+      devices.set(groupOf(view.session), tiles);
       tiles.push(this.#tileOf(view).element);
     }
     for (const device of this.#groups.keys()) if (!devices.has(device)) this.#groups.delete(device);

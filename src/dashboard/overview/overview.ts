@@ -1,11 +1,11 @@
 import type { Definition, SessionView } from "../../client/index.js";
-import { matches } from "../../client/pattern.js";
+import { matches } from "../../client/names.js";
 import { askToCreate } from "../create-dialog.js";
 import { h, setText } from "../dom.js";
 import { firstSampleCommand } from "../first-sample.js";
 import { formatCount, messageOf } from "../format.js";
 import { icon } from "../icons.js";
-import type { Link } from "../link.js";
+import type { ServerLink } from "../link.js";
 import { currentRoute, setParams } from "../route.js";
 import { setPageTitle } from "../title.js";
 import { AlertList } from "./alert-list.js";
@@ -24,7 +24,7 @@ function fits({ session, definition }: { session: string; definition?: Definitio
   return matches(pattern, session.toLowerCase()) || matches(pattern, definition?.label?.toLowerCase() ?? "");
 }
 
-function welcome(link: Link): HTMLElement {
+function welcome(link: ServerLink): HTMLElement {
   const invitation = link.mayCreate
     ? "Send a first few samples, and a session will appear here with the spike filtered out."
     : "This token may only read. With one that may write, this sends a first few samples.";
@@ -37,7 +37,7 @@ function welcome(link: Link): HTMLElement {
   );
 }
 
-export function showOverview(main: HTMLElement, link: Link, signal: AbortSignal): void {
+export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortSignal): void {
   let sessions: SessionView[] | undefined;
   /** With more sessions than are listed, the server does the searching. */
   let tooMany = false;

@@ -1,9 +1,9 @@
 import type { AlertEvent, SessionView } from "../../client/index.js";
 import { SEVERITY_NAMES } from "../alerts/words.js";
 import { h, setText } from "../dom.js";
-import { Follower } from "../follower.js";
+import { SessionFollower } from "../follower.js";
 import { setBadge } from "../icons.js";
-import type { Link } from "../link.js";
+import type { ServerLink } from "../link.js";
 import { labelOf } from "../names.js";
 import { sessionHref } from "../route.js";
 import { isWaveform } from "../trace.js";
@@ -20,13 +20,13 @@ export class Tile {
   readonly #label = h("h3");
   readonly #alert = h("span", { class: "severity" });
   readonly #canvas = h("canvas", { "aria-hidden": "true", width: 0, height: 0 });
-  readonly #follower: Follower;
+  readonly #follower: SessionFollower;
   #samples = SAMPLES;
   #state: string | undefined;
   stale = true;
 
-  constructor(link: Link, view: SessionView, changed: (deleted: boolean) => void) {
-    this.#follower = new Follower(link, view, ({ type }) => {
+  constructor(link: ServerLink, view: SessionView, changed: (deleted: boolean) => void) {
+    this.#follower = new SessionFollower(link, view, ({ type }) => {
       this.stale = true;
       this.#widenForWaveform();
       changed(type === "deleted");

@@ -4,11 +4,11 @@ import { EventLog } from "../alerts/event-log.js";
 import { AlertPanel } from "../alerts/panel.js";
 import { every, h, onNextFrame, setText } from "../dom.js";
 import { firstSampleCommand } from "../first-sample.js";
-import { Follower } from "../follower.js";
+import { SessionFollower } from "../follower.js";
 import { describeFilter, formatCount, formatRate, messageOf } from "../format.js";
 import { type IconName, icon } from "../icons.js";
-import type { Link } from "../link.js";
-import { deviceOf, deviceTitle, labelOf } from "../names.js";
+import type { ServerLink } from "../link.js";
+import { deviceTitle, groupOf, labelOf } from "../names.js";
 import { currentRoute } from "../route.js";
 import { setPageTitle } from "../title.js";
 import { Trace } from "../trace.js";
@@ -23,7 +23,7 @@ const INSPECT_EVERY_MS = 3000;
 const back = () => h("a", { href: "#/" }, icon("left"), "All sessions");
 
 /** Shows the session as soon as it exists, and says why not until then. */
-export async function showSession(main: HTMLElement, link: Link, name: string, signal: AbortSignal) {
+export async function showSession(main: HTMLElement, link: ServerLink, name: string, signal: AbortSignal) {
   const [title, cause] = [h("h1"), h("p")];
   main.replaceChildren();
   while (!signal.aborted) {
@@ -58,7 +58,7 @@ function save(file: Blob, name: string): void {
 }
 
 /** The stretch that a link to a paused chart names, which may be long past. */
-async function sharedStretch(link: Link, session: string, params: URLSearchParams): Promise<Trace> {
+async function sharedStretch(link: ServerLink, session: string, params: URLSearchParams): Promise<Trace> {
   const seq = Number(params.get("seq"));
   const after = Math.max(0, seq - SAMPLES * 1.1);
   const history = await link.client.history(session, {
@@ -71,7 +71,7 @@ async function sharedStretch(link: Link, session: string, params: URLSearchParam
   throw new Error("it is no longer on the server");
 }
 
-function build(main: HTMLElement, link: Link, first: SessionView, signal: AbortSignal): void {
+function build(main: HTMLElement, link: ServerLink, first: SessionView, signal: AbortSignal): void {
   const { session } = first;
   const { params } = currentRoute();
   const [title, facts] = [h("h1"), h("p", { class: "hint facts" })];
@@ -81,7 +81,7 @@ function build(main: HTMLElement, link: Link, first: SessionView, signal: AbortS
   const empty = h("div", { class: "card message" }, ...invitation, firstSampleCommand(link, session));
   let deleted = false;
 
-  const follower = new Follower(link, first, (event) => {
+  const follower = new SessionFollower(link, first, (event) => {
     const news = newsOf(event);
     if (news || deleted) setText(notice, news ?? "This session was deleted and created anew.");
     deleted = event.type === "deleted";
@@ -130,7 +130,7 @@ function build(main: HTMLElement, link: Link, first: SessionView, signal: AbortS
     viewer.draw();
   }
 
-  const device = deviceOf(session);
+  const device = groupOf(session);
   const crumbs = h("nav", { class: "crumbs", "aria-label": "Breadcrumb" }, back());
   if (device) crumbs.append(h("a", { href: `#/?q=${device}.*` }, ...deviceTitle(device)));
   main.replaceChildren(

@@ -3,7 +3,7 @@ import type { AlertRule } from "../../dsp/alerts/rule.js";
 import { draftOf } from "../alerts/draft.js";
 import type { EventLog } from "../alerts/event-log.js";
 import { h, onNextFrame, setChildren } from "../dom.js";
-import type { Follower } from "../follower.js";
+import type { SessionFollower } from "../follower.js";
 import { levelUnit } from "../format.js";
 import { iconButton, setBadge } from "../icons.js";
 import { setParams } from "../route.js";
@@ -16,7 +16,7 @@ import { Axis, confine, type Range } from "./viewport.js";
 
 /** The charts and their controls. Pausing keeps a copy, so that what is being looked at cannot be trimmed. */
 export class Viewer {
-  readonly #follower: Follower;
+  readonly #follower: SessionFollower;
   readonly #log: EventLog;
   readonly previewer: Previewer;
   readonly draw: () => void;
@@ -34,7 +34,7 @@ export class Viewer {
 
   /** `actions` are the buttons at the end of the toolbar. */
   constructor(
-    follower: Follower,
+    follower: SessionFollower,
     log: EventLog,
     params: URLSearchParams,
     actions: HTMLElement[],

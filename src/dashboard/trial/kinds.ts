@@ -1,5 +1,7 @@
 import type { Definition } from "../../client/index.js";
-import type { Band, FilterSpec, StageSpec, StreamOptions } from "../../dsp/index.js";
+import type { FilterSpec, StageSpec, StreamOptions } from "../../dsp/index.js";
+import type { FilterType, FormField, Option } from "../../dsp/stream/filter-type.js";
+import { FILTER_TYPES, typeOf } from "../../dsp/stream/filter-types.js";
 import { SECOND, stagesOf } from "../format.js";
 
 type Options = Pick<StreamOptions, "wrap" | "counter">;
@@ -10,66 +12,79 @@ export interface Trial extends Options {
   ahead: boolean;
 }
 
-/** The form's fields as text, which is also how a link carries them. */
-export const DEFAULTS = {
-  width: "21",
-  window: "",
-  clamp: "off",
-  burst: "10",
-  widest: "300",
-  band: "low",
-  order: "4",
-  firOrder: "40",
-  cutoff: "0.1",
-  upper: "0.3",
-  ripple: "1",
-  frequency: "0.2",
-  q: "30",
-  rate: "",
-  json: "",
-  samples: "plain",
-  turn: "360",
-};
-
-export type Values = typeof DEFAULTS;
-export type FieldName = keyof Values;
+/** The form's fields as text, by name, which is also how a link carries them. */
+export type Values = Record<string, string>;
 
 interface Kind {
   name: string;
   about: string;
-  fields: FieldName[];
+  fields: string[];
   ahead?: true;
   filter(values: Values, current: Definition): FilterSpec;
 }
 
-const rateOf = ({ rate }: Values) => (rate === "" ? {} : { sampleRateHz: Number(rate) });
+const TYPES: readonly FilterType[] = FILTER_TYPES;
+
+/** The options of a type that the form has, each with its own name and its field's. */
+const formOptions = ({ options }: FilterType) =>
+  Object.entries(options).flatMap(([key, option]) =>
+    option.field ? [{ key, name: option.field.name ?? key, option: { ...option, field: option.field } }] : [],
+  );
+
+/** Every field of the form, by name. */
+export const FIELDS: Record<string, Option & { field: FormField }> = {
+  ...Object.fromEntries(TYPES.flatMap(formOptions).map(({ name, option }) => [name, option])),
+  upper: { kind: "number", field: { label: "Upper cutoff", start: "0.3", unit: "frequency" } },
+  json: { kind: "choice", field: { label: "JSON", start: "" } },
+  samples: {
+    kind: "choice",
+    field: {
+      label: "The samples are",
+      start: "plain",
+      words: { plain: "Plain values", angles: "Angles", counter: "A counter" },
+    },
+  },
+  turn: { kind: "positive", field: { label: "A full turn is", start: "360" } },
+};
+
 export const hasTwoEdges = ({ band }: Values) => band === "pass" || band === "stop";
 
-const designOf = (values: Values, order = values.order) => ({
-  order: Number(order),
-  cutoff: hasTwoEdges(values) ? [Number(values.cutoff), Number(values.upper)] : Number(values.cutoff),
-  band: values.band as Band,
-  ...rateOf(values),
-});
-
-const windowOf = ({ window }: Values) => (window === "" ? undefined : Number(window) * SECOND);
-
-/** Only what the form has changes: the session's axis, warm-up and minNonNAs stay as they are. */
-function repeatedMedian(values: Values, current: Definition): StageSpec {
-  const width = Number(values.width);
-  const own = stagesOf(current).find((stage) => stage.type === "rm");
-  const chosen = { width, windowMs: windowOf(values), clamp: values.clamp === "on" || undefined };
-  if (!own) return { type: "rm", ...chosen, warmup: "grow" };
-  return { ...own, ...chosen, minNonNAs: Math.min(own.minNonNAs ?? 5, width) };
+function readField(name: string, values: Values): unknown {
+  const [{ kind, optional, field }, text] = [FIELDS[name], values[name]];
+  if (kind === "choice") return text;
+  if (kind === "flag") return text === "on" || undefined;
+  if (kind === "cutoff" && hasTwoEdges(values)) return [Number(text), Number(values.upper)];
+  return optional && text === "" ? undefined : Number(text) * (field.unit === "seconds" ? SECOND : 1);
 }
 
-function adaptive({ burst, widest }: Values, current: Definition): StageSpec {
-  const axis = stagesOf(current).find((stage) => stage.type === "adaptive" || stage.type === "rm")?.axis;
-  return { type: "adaptive", maxBurst: Number(burst), maxWidth: Number(widest), axis };
+/** Only what the form has changes. Settings such as the axis stay the session's, and a new warm-up is the quick one. */
+function specOf(type: FilterType, values: Values, current: Definition): StageSpec {
+  const spec: Record<string, unknown> = { type: type.type };
+  for (const [key, { kind, field, withinWidth }] of Object.entries(type.options)) {
+    if (field) spec[key] = readField(field.name ?? key, values);
+    else if (kind === "choice" || withinWidth) {
+      const own = Reflect.get(stagesOf(current).find((stage) => key in stage) ?? { warmup: "grow" }, key);
+      spec[key] = withinWidth && own ? Math.min(own, Number(values.width)) : own;
+    }
+  }
+  return spec as StageSpec;
+}
+
+function kindOf(type: FilterType): Kind {
+  // The band comes first, as it decides how many cutoffs there are.
+  const names = formOptions(type).flatMap(({ name, option }) =>
+    option.kind === "cutoff" ? [name, "upper"] : name,
+  );
+  return {
+    name: type.form?.title ?? type.type,
+    about: type.form?.about ?? "",
+    fields: names.sort((a, b) => Number(b === "band") - Number(a === "band")),
+    filter: (values, current) => specOf(type, values, current),
+  };
 }
 
 /** The fields that every kind has, for the session's `wrap` and `counter`. */
-export const OPTION_FIELDS: FieldName[] = ["samples", "turn"];
+export const OPTION_FIELDS = ["samples", "turn"];
 
 export const optionsOf = ({ samples, turn }: Values): Options => ({
   wrap: samples === "angles" ? Number(turn) : undefined,
@@ -86,68 +101,13 @@ function movingAverage({ width }: Values): StageSpec {
   throw new Error(`width is ${width || "empty"}, but must be a whole number from 1 to ${MAX_WIDTH}`);
 }
 
-const EDGES: FieldName[] = ["cutoff", "upper", "rate"];
-
 export const KINDS: Record<string, Kind> = {
-  adaptive: {
-    name: "Adaptive",
-    about:
-      "Needs no width. Ignores short bursts, follows a lasting step at once after that, and smooths most when calm.",
-    fields: ["burst", "widest"],
-    filter: adaptive,
-  },
-  rm: {
-    name: "Repeated median",
-    about: "Ignores spikes, and follows a trend without lag. Wider is smoother, but slower to accept a step.",
-    fields: ["width", "window", "clamp"],
-    filter: repeatedMedian,
-  },
-  median: {
-    name: "Running median",
-    about: "Ignores spikes, but trails a trend by half its width.",
-    fields: ["width", "window"],
-    filter: (values) => ({ type: "median", width: Number(values.width), windowMs: windowOf(values) }),
-  },
+  ...Object.fromEntries(TYPES.filter(({ form }) => form).map((type) => [type.type, kindOf(type)])),
   ma: {
     name: "Moving average",
     about: "Smooths noise, but smears each spike across its whole width.",
     fields: ["width"],
     filter: movingAverage,
-  },
-  butter: {
-    name: "Butterworth",
-    about: "The flattest pass band for its order.",
-    fields: ["band", "order", ...EDGES],
-    filter: (values) => ({ type: "butter", ...designOf(values) }),
-  },
-  cheby1: {
-    name: "Chebyshev I",
-    about: "Steeper than Butterworth, for some ripple. An even order lowers a steady level by that ripple.",
-    fields: ["band", "order", "ripple", ...EDGES],
-    filter: (values) => ({ type: "cheby1", ...designOf(values), rippleDb: Number(values.ripple) }),
-  },
-  fir1: {
-    name: "Windowed FIR",
-    about: "Keeps a wave's shape, and delays it by half the order.",
-    fields: ["band", "firOrder", ...EDGES],
-    filter: (values) => ({ type: "fir1", ...designOf(values, values.firOrder) }),
-  },
-  notch: {
-    name: "Notch",
-    about: "Removes one frequency, such as mains hum. A higher Q is narrower.",
-    fields: ["frequency", "q", "rate"],
-    filter: (values) => ({
-      type: "notch",
-      frequency: Number(values.frequency),
-      q: Number(values.q),
-      ...rateOf(values),
-    }),
-  },
-  none: {
-    name: "No filter",
-    about: "The level is the sample itself: for readings that come seldom, or for alerts alone.",
-    fields: [],
-    filter: () => ({ type: "none" }),
   },
   json: {
     name: "Any filter or chain, as JSON",
@@ -163,17 +123,17 @@ export const KINDS: Record<string, Kind> = {
     filter: ({ width }) => ({ type: "rm", width: Number(width) }),
   },
   filtfilt: {
+    ...kindOf(typeOf({ type: "butter" })),
     name: "Butterworth, both ways (filtfilt)",
     about: "Forwards and then backwards: no delay, and the gain squared.",
-    fields: ["band", "order", ...EDGES],
     ahead: true,
-    filter: (values) => ({ type: "butter", ...designOf(values) }),
   },
 };
 
 /** Starts from the session's own filter, and for a waveform from frequencies in hertz. */
 export function startingValues(definition: Definition, waveformHz: number | undefined): Values {
-  const values = { ...DEFAULTS, json: JSON.stringify(definition.filter, null, 1) };
+  const values = Object.fromEntries(Object.entries(FIELDS).map(([name, { field }]) => [name, field.start]));
+  values.json = JSON.stringify(definition.filter, null, 1);
   const stages = stagesOf(definition);
   const rate =
     stages.map((stage) => "sampleRateHz" in stage && stage.sampleRateHz).find(Boolean) || waveformHz;
@@ -185,18 +145,16 @@ export function startingValues(definition: Definition, waveformHz: number | unde
   if (definition.counter) values.samples = "counter";
   if (definition.wrap) Object.assign(values, { samples: "angles", turn: String(definition.wrap) });
   for (const stage of stages) {
-    if (stage.type === "adaptive")
-      Object.assign(values, { burst: `${stage.maxBurst}`, widest: `${stage.maxWidth}` });
-    if ("windowMs" in stage && stage.windowMs) values.window = String(stage.windowMs / SECOND);
-    if (stage.type === "rm" && stage.clamp) values.clamp = "on";
-    if ("width" in stage) values.width = String(stage.width);
+    const type = typeOf(stage);
     // Fractions of Nyquist cannot fill fields that are in hertz.
-    if (rate && !("sampleRateHz" in stage)) continue;
-    if (stage.type === "notch") Object.assign(values, { frequency: `${stage.frequency}`, q: `${stage.q}` });
-    if (!("cutoff" in stage)) continue;
-    const [cutoff, upper = values.upper] = [stage.cutoff].flat().map(String);
-    Object.assign(values, { cutoff, upper, band: stage.band });
-    values[stage.type === "fir1" ? "firOrder" : "order"] = String(stage.order);
+    if (rate && "sampleRateHz" in type.options && !("sampleRateHz" in stage)) continue;
+    for (const { key, name, option } of formOptions(type)) {
+      const [value, upper] = [Reflect.get(stage, key)].flat();
+      if (value === true) values[name] = "on";
+      else if (value !== undefined)
+        values[name] = String(option.field.unit === "seconds" ? value / SECOND : value);
+      if (upper !== undefined) values.upper = String(upper);
+    }
   }
   return values;
 }

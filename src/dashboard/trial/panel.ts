@@ -2,29 +2,20 @@ import type { Definition, DefinitionInput, SessionView } from "../../client/inde
 import { unitChanges } from "../alerts/words.js";
 import { askToCreate } from "../create-dialog.js";
 import { field, h, setText } from "../dom.js";
-import type { Follower } from "../follower.js";
+import type { SessionFollower } from "../follower.js";
 import { messageOf } from "../format.js";
 import { icon } from "../icons.js";
-import type { Link } from "../link.js";
+import type { ServerLink } from "../link.js";
 import { setParams } from "../route.js";
 import { isWaveform } from "../trace.js";
 import { fieldsFor } from "./fields.js";
-import {
-  DEFAULTS,
-  type FieldName,
-  KINDS,
-  OPTION_FIELDS,
-  optionsOf,
-  startingValues,
-  type Trial,
-  type Values,
-} from "./kinds.js";
+import { FIELDS, KINDS, OPTION_FIELDS, optionsOf, startingValues, type Trial, type Values } from "./kinds.js";
 import { checkTrial, modelsOf, type Previewer } from "./preview.js";
 import { responseFigure, rootsFigure } from "./response.js";
 
 interface Surroundings {
-  link: Link;
-  follower: Follower;
+  link: ServerLink;
+  follower: SessionFollower;
   previewer: Previewer;
   retuned(view: SessionView): void;
 }
@@ -37,7 +28,7 @@ const tuningOf = ({ filter, wrap, counter }: Tuning): Tuning => ({ filter, wrap,
 const INVITATION =
   "See another filter on these same samples. It runs in this page, and changes nothing until you apply it.";
 const SUGGESTED = ["adaptive", "rm", "median", "ma"];
-const FIELD_NAMES = Object.keys(DEFAULTS) as FieldName[];
+const FIELD_NAMES = Object.keys(FIELDS);
 
 function kindOptions(label: string, ahead: boolean): HTMLElement {
   const kinds = Object.entries(KINDS).filter(([, kind]) => (kind.ahead ?? false) === ahead);

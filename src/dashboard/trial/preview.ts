@@ -7,7 +7,7 @@ import {
   type Model,
   rmFilter,
 } from "../../dsp/index.js";
-import { isLinear, modelOf } from "../../dsp/stream/linear-spec.js";
+import { isLinear, modelOf } from "../../dsp/stream/spec.js";
 import { formatCount, messageOf } from "../format.js";
 import { type Column, inputsOf, type Trace } from "../trace.js";
 import { MAX_WIDTH, type Trial } from "./kinds.js";

@@ -1,6 +1,6 @@
 import { ArgumentError } from "../argument-error.js";
-import { checkChoice, checkInteger } from "../arguments.js";
-import { ADAPTIVE_DEFAULTS, type AdaptiveSpec } from "../stream/spec.js";
+import { axis } from "../stream/common-options.js";
+import { filterType } from "../stream/filter-type.js";
 import type { Stage } from "../stream/stage.js";
 import { Follower } from "./follower.js";
 import { RecentSamples } from "./recent-samples.js";
@@ -21,17 +21,36 @@ export const USUAL_MEMORY = 100;
  * jumps. The constants in this folder decide the estimates that stored snapshots go on to, so they are fixed.
  * Snapshot: the fields of each of `#parts` in order; then the recent samples' count, positions and values.
  */
-export function createAdaptive(spec: AdaptiveSpec): Stage {
-  const {
-    maxBurst = ADAPTIVE_DEFAULTS.maxBurst,
-    maxWidth = ADAPTIVE_DEFAULTS.maxWidth,
-    axis = "index",
-  } = spec;
-  checkInteger("maxBurst", maxBurst, 0, MAX_BURST);
-  checkInteger("maxWidth", maxWidth, 1, MAX_WIDTH);
-  checkChoice("axis", axis, ["index", "time"]);
-  return new Adaptive(maxBurst, maxWidth, axis === "time");
-}
+export const ADAPTIVE = filterType({
+  type: "adaptive",
+  form: {
+    title: "Adaptive",
+    about:
+      "Needs no width. Ignores short bursts, follows a lasting step at once after that, and smooths most when calm.",
+  },
+  options: {
+    maxBurst: {
+      kind: "integer",
+      least: 0,
+      most: MAX_BURST,
+      default: 10,
+      about: "The longest run of bad samples to ignore.",
+      field: { name: "burst", label: "Ignore bursts of", start: "10" },
+    },
+    maxWidth: {
+      kind: "integer",
+      most: MAX_WIDTH,
+      default: 300,
+      about: "About the most samples to smooth over.",
+      field: { name: "widest", label: "Smooth over at most", start: "300" },
+    },
+    axis,
+  },
+  // Its memory and time grow with maxBurst as a median's do with width. maxWidth costs nothing.
+  sizes: ({ maxBurst }) => [["maxWidth", "maxBurst is", maxBurst]],
+  warmUp: ({ maxBurst }) => maxBurst,
+  create: ({ maxBurst, maxWidth, axis }): Stage => new Adaptive(maxBurst, maxWidth, axis === "time"),
+});
 
 const newClock = () => ({
   /** Samples so far, which is the position on the index axis. */

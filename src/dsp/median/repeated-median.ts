@@ -1,6 +1,6 @@
 import { ArgumentError } from "../argument-error.js";
-import { checkChoice, checkFlag, checkInteger, refuse } from "../arguments.js";
-import type { RmSpec } from "../stream/spec.js";
+import { axis, width, windowMs } from "../stream/common-options.js";
+import { buildStage, filterType, type SpecOf } from "../stream/filter-type.js";
 import type { Stage, WindowStage } from "../stream/stage.js";
 import { sharedKernel } from "./kernel.js";
 import { withTimeWindow } from "./time-window.js";
@@ -14,21 +14,43 @@ const OBJECT_BYTES = 500;
  * Snapshot: the last `width` values, or all if there have been fewer, oldest first and NaN where missing.
  * On the time axis their times in milliseconds follow.
  */
-export function createRepeatedMedian(spec: RmSpec): Stage {
-  const { width, minNonNAs = Math.min(5, width), axis = "index", warmup = "full", clamp = false } = spec;
-  checkInteger("width", width, 2, MAX_WIDTH);
-  if (minNonNAs > width)
-    refuse("minNonNAs", minNonNAs, `the window holds only ${width} samples: use at most ${width}`);
-  checkInteger("minNonNAs", minNonNAs, 1, width);
-  checkChoice("axis", axis, ["index", "time"]);
-  checkChoice("warmup", warmup, ["full", "grow"]);
-  checkFlag("clamp", clamp);
-  const firstFit = warmup === "full" ? width : minNonNAs;
-  return withTimeWindow(
-    new RepeatedMedian(width, minNonNAs, axis === "time", firstFit, clamp),
-    spec.windowMs,
-  );
-}
+export const RM = filterType({
+  type: "rm",
+  form: {
+    title: "Repeated median",
+    about: "Ignores spikes, and follows a trend without lag. Wider is smoother, but slower to accept a step.",
+  },
+  options: {
+    width: { ...width, least: 2, most: MAX_WIDTH },
+    minNonNAs: {
+      kind: "integer",
+      optional: true,
+      withinWidth: true,
+      about: "Default 5, or width if that is smaller.",
+    },
+    axis,
+    warmup: { kind: "choice", choices: ["full", "grow"], default: "full" },
+    clamp: {
+      kind: "flag",
+      optional: true,
+      about: "Limits the level to the range of the window's present samples.",
+      field: { label: "Clamp the level", start: "off", words: { off: "No", on: "To its samples" } },
+    },
+    windowMs,
+  },
+  complete: (spec) => ({
+    ...spec,
+    minNonNAs: spec.minNonNAs === undefined ? Math.min(5, spec.width) : spec.minNonNAs,
+  }),
+  sizes: ({ width }) => [["maxWidth", "width is", width]],
+  warmUp: ({ width, minNonNAs = 1, warmup }) => (warmup === "full" ? width : minNonNAs) - 1,
+  create({ width, minNonNAs = 1, axis, warmup, clamp = false, windowMs }) {
+    const firstFit = warmup === "full" ? width : minNonNAs;
+    return withTimeWindow(new RepeatedMedian(width, minNonNAs, axis === "time", firstFit, clamp), windowMs);
+  },
+});
+
+export const createRepeatedMedian = (spec: SpecOf<typeof RM>): Stage => buildStage(RM, spec);
 
 class RepeatedMedian implements WindowStage {
   readonly #minNonNAs: number;

@@ -1,6 +1,6 @@
 import { ArgumentError } from "../argument-error.js";
-import { checkInteger } from "../arguments.js";
-import type { MedianSpec } from "../stream/spec.js";
+import { width, windowMs } from "../stream/common-options.js";
+import { filterType } from "../stream/filter-type.js";
 import type { Stage, WindowStage } from "../stream/stage.js";
 import { MAX_WIDTH, SortedValues } from "./sorted-values.js";
 import { withTimeWindow } from "./time-window.js";
@@ -11,10 +11,25 @@ const OBJECT_BYTES = 600;
  * The median of the present samples among the last `width`, from the first sample on.
  * Snapshot: the last `width` values, oldest first, NaN where missing or yet to come.
  */
-export function createRunningMedian(spec: MedianSpec): Stage {
-  checkInteger("width", spec.width, 1, MAX_WIDTH);
-  return withTimeWindow(new RunningMedian(spec.width), spec.windowMs);
-}
+export const MEDIAN = filterType({
+  type: "median",
+  form: { title: "Running median", about: "Ignores spikes, but trails a trend by half its width." },
+  options: { width: { ...width, most: MAX_WIDTH }, windowMs },
+  sizes: ({ width }) => [["maxWidth", "width is", width]],
+  create: ({ width, windowMs }) => withTimeWindow(new RunningMedian(width), windowMs),
+});
+
+/** The level is the value, which is the median of one sample. */
+export const NONE = filterType({
+  type: "none",
+  form: {
+    title: "No filter",
+    about: "The level is the sample itself: for readings that come seldom, or for alerts alone.",
+  },
+  options: {},
+  sizes: () => [],
+  create: (): Stage => new RunningMedian(1),
+});
 
 class RunningMedian implements WindowStage {
   level = Number.NaN;

@@ -1,9 +1,8 @@
-import { checkPositive } from "../arguments.js";
 import { prefixed, restorePrefixed, type Stage, type WindowStage } from "../stream/stage.js";
 
 /** The stage with its window limited to `windowMs`, if that is given. */
 export function withTimeWindow(inner: WindowStage, windowMs: number | undefined): Stage {
-  return windowMs === undefined ? inner : new TimeWindow(inner, checkPositive("windowMs", windowMs));
+  return windowMs === undefined ? inner : new TimeWindow(inner, windowMs);
 }
 
 /**

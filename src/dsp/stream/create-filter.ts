@@ -1,4 +1,3 @@
-import { createAdaptive } from "../adaptive/adaptive.js";
 import { ArgumentError } from "../argument-error.js";
 import {
   checkChoice,
@@ -9,16 +8,13 @@ import {
   refuse,
   type Series,
 } from "../arguments.js";
-import { createRepeatedMedian } from "../median/repeated-median.js";
-import { createRunningMedian } from "../median/running-median.js";
 import { Chain } from "./chain.js";
-import { createLinearStage, LINEAR_FIELDS } from "./linear-spec.js";
+import { buildStage } from "./filter-type.js";
+import { STAGE_TYPES, typeOf } from "./filter-types.js";
 import { OPTION_NAMES, SeriesFilter } from "./series-filter.js";
 import { decodeSnapshot, encodeSnapshot, type FilterSnapshot, specKey } from "./snapshot.js";
 import { type FilterSpec, needsTimes, type StageSpec, type StreamOptions } from "./spec.js";
 import type { Stage } from "./stage.js";
-
-export const STAGE_TYPES = ["rm", "median", "adaptive", "none", ...Object.keys(LINEAR_FIELDS)];
 
 /** One estimate for each sample; NaN where there is none. */
 export interface Estimates {
@@ -42,24 +38,7 @@ export interface StreamingFilter {
 
 function createOne(spec: StageSpec): Stage {
   checkChoice("type", spec.type, STAGE_TYPES);
-  if (spec.type === "rm") {
-    checkKeys("rm", spec, ["type", "width", "minNonNAs", "axis", "warmup", "clamp", "windowMs"]);
-    return createRepeatedMedian(spec);
-  }
-  if (spec.type === "median") {
-    checkKeys("median", spec, ["type", "width", "windowMs"]);
-    return createRunningMedian(spec);
-  }
-  if (spec.type === "none") {
-    checkKeys("none", spec, ["type"]);
-    // The median of one sample is that sample.
-    return createRunningMedian({ type: "median", width: 1 });
-  }
-  if (spec.type === "adaptive") {
-    checkKeys("adaptive", spec, ["type", "maxBurst", "maxWidth", "axis"]);
-    return createAdaptive(spec);
-  }
-  return createLinearStage(spec);
+  return buildStage(typeOf(spec), spec);
 }
 
 /** The stage or chain for a spec. An error starts with the field at fault: `cutoff`, or `[1].cutoff` in a chain. */

@@ -4,7 +4,7 @@ import { stepDirect, stepSections } from "../kernels/linear.js";
 import { pastState } from "../linear/past-state.js";
 import { checkState, feedbackOrder, type Realization, stateLength } from "../linear/realization.js";
 import { steadyState } from "../linear/steady-state.js";
-import type { Init } from "./spec.js";
+import type { Init } from "./filter-type.js";
 import type { Stage } from "./stage.js";
 
 /**

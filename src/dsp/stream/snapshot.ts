@@ -1,6 +1,8 @@
 import { ArgumentError } from "../argument-error.js";
 import { checkObject, isList, refuse } from "../arguments.js";
-import { ADAPTIVE_DEFAULTS, type FilterSpec, type StreamOptions } from "./spec.js";
+import { fullSpec } from "./filter-type.js";
+import { typeOf } from "./filter-types.js";
+import type { FilterSpec, StageSpec, StreamOptions } from "./spec.js";
 
 /** A filter's state as plain data. Store it whole; every later release will open it. */
 export interface FilterSnapshot {
@@ -12,30 +14,25 @@ export interface FilterSnapshot {
 }
 
 const AS_TEXT = ["NaN", "Infinity", "-Infinity", "-0"];
-const DEFAULTS: Record<string, unknown> = {
-  init: "steady",
-  band: "low",
-  axis: "index",
-  warmup: "full",
-  clamp: false,
-  sinc: false,
-  counter: false,
-  ...ADAPTIVE_DEFAULTS,
-};
+
+/** A spec without the options that are as they would be if they were left out. */
+function withoutDefaults(spec: StageSpec): object {
+  const isDefault = (name: string, value: unknown) =>
+    Reflect.get(fullSpec(typeOf(spec), { ...spec, [name]: undefined }), name) === value;
+  return Object.fromEntries(Object.entries(spec).filter(([name, value]) => !isDefault(name, value)));
+}
 
 function sorted(_key: string, value: unknown): unknown {
   if (isList(value)) return Array.from(value);
   if (typeof value !== "object" || value === null) return value;
-  const isDefault = (key: string, field: unknown) =>
-    field === (key === "minNonNAs" && "width" in value ? Math.min(5, Number(value.width)) : DEFAULTS[key]);
-  const fields = Object.entries(value).filter(([key, field]) => !isDefault(key, field));
+  const fields = Object.entries(value).filter(([, field]) => field !== false);
   return Object.fromEntries(fields.sort(([u], [v]) => (u < v ? -1 : 1)));
 }
 
 /** The spec as JSON, the same whatever the order of its keys and whether its defaults are spelt out. */
 export function specKey(spec: FilterSpec, options: StreamOptions = {}): string {
   const given = JSON.stringify(options, sorted);
-  return JSON.stringify([spec].flat(), sorted) + (given === "{}" ? "" : given);
+  return JSON.stringify([spec].flat().map(withoutDefaults), sorted) + (given === "{}" ? "" : given);
 }
 
 export function encodeSnapshot(spec: string, state: Float64Array): FilterSnapshot {

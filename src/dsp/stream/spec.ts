@@ -1,68 +1,18 @@
-import type { Band } from "../design/band.js";
-import type { Root } from "../models/model.js";
+import type { ADAPTIVE } from "../adaptive/adaptive.js";
+import type { RM } from "../median/repeated-median.js";
+import type { MEDIAN, NONE } from "../median/running-median.js";
+import type { Model } from "../models/model.js";
+import type { FullSpecOf, SpecOf } from "./filter-type.js";
+import type { FILTER_TYPES } from "./filter-types.js";
+import { LINEAR_TYPES } from "./linear-types.js";
 
-export type { Band, Root };
-
-/** How a linear filter starts. `pastX` and `pastY` are newest first. */
-export type Init = "steady" | "zero" | { zi: number[] } | { pastX?: number[]; pastY?: number[] };
-
-interface Linear {
-  init?: Init;
-}
-
-/** Frequencies are fractions of Nyquist, or hertz where `sampleRateHz` is given. */
-interface Designed extends Linear {
-  sampleRateHz?: number;
-}
-
-export interface RmSpec {
-  type: "rm";
-  width: number;
-  /** Default 5, or `width` if that is smaller. */
-  minNonNAs?: number;
-  axis?: "index" | "time";
-  warmup?: "full" | "grow";
-  /** Limits the level to the range of the window's present samples. */
-  clamp?: boolean;
-  /** Leaves out samples whose time is further than this from the latest sample's. */
-  windowMs?: number;
-}
-
-export interface MedianSpec {
-  type: "median";
-  width: number;
-  /** Leaves out samples whose time is further than this from the latest sample's. */
-  windowMs?: number;
-}
-
-export interface AdaptiveSpec {
-  type: "adaptive";
-  /** The longest run of bad samples to ignore. Default 10. */
-  maxBurst?: number;
-  /** About the most samples to smooth over. Default 300. */
-  maxWidth?: number;
-  axis?: "index" | "time";
-}
-
-export const ADAPTIVE_DEFAULTS = { maxBurst: 10, maxWidth: 300 };
-
-/** The level is the value. */
-export interface NoneSpec {
-  type: "none";
-}
-
-export type LinearSpec =
-  | (Linear & { type: "arma"; b: number[]; a: number[] })
-  | (Linear & { type: "ma"; b: number[] })
-  | (Linear & { type: "zpg"; zeros: Root[]; poles: Root[]; gain: number })
-  | (Linear & { type: "sos"; sections: number[][] })
-  | (Designed & { type: "butter"; order: number; cutoff: number | number[]; band?: Band })
-  | (Designed & { type: "cheby1"; order: number; rippleDb: number; cutoff: number | number[]; band?: Band })
-  | (Designed & { type: "notch"; frequency: number; q: number })
-  | (Designed & { type: "fir1"; order: number; cutoff: number | number[]; band?: Band; sinc?: boolean })
-  | (Designed & { type: "fir2"; order: number; f: number[]; m: number[] });
-
-export type StageSpec = AdaptiveSpec | RmSpec | MedianSpec | NoneSpec | LinearSpec;
+export type RmSpec = SpecOf<typeof RM>;
+export type MedianSpec = SpecOf<typeof MEDIAN>;
+export type AdaptiveSpec = SpecOf<typeof ADAPTIVE>;
+export type NoneSpec = SpecOf<typeof NONE>;
+export type LinearSpec = SpecOf<(typeof LINEAR_TYPES)[number]>;
+export type StageSpec = SpecOf<(typeof FILTER_TYPES)[number]>;
+export type FullStageSpec = FullSpecOf<(typeof FILTER_TYPES)[number]>;
 
 /** One filter, or a chain in which each stage's level feeds the next. */
 export type FilterSpec = StageSpec | StageSpec[];
@@ -80,6 +30,14 @@ export interface StreamOptions {
   /** Values are a running total, and the filter sees its rise per second. */
   counter?: boolean;
 }
+
+const linearTypeOf = (spec: StageSpec) => LINEAR_TYPES.find(({ type }) => type === spec.type);
+
+export const isLinear = (spec: StageSpec): spec is LinearSpec => linearTypeOf(spec) !== undefined;
+
+/** The filter that a spec describes, designed if need be. */
+export const modelOf = (spec: LinearSpec): Model =>
+  (linearTypeOf(spec) as { model(spec: object): Model }).model(spec);
 
 export const isOnTimeAxis = (stage: StageSpec): boolean => "axis" in stage && stage.axis === "time";
 

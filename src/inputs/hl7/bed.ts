@@ -5,7 +5,7 @@ import { fixedZone } from "../zones.js";
 
 import { type Row, type RowLimits, readRow } from "./rows.js";
 import type { Segment } from "./segment.js";
-import type { BedReport, Sender } from "./sender.js";
+import type { BedReport, Hl7Sender } from "./sender.js";
 import { BedClock, messageStamp, parseTime, type Stamp } from "./times.js";
 import { parentOf, Waveforms } from "./waveforms.js";
 
@@ -63,7 +63,7 @@ export class Bed {
     this.#ruleUnits = ruleUnits;
   }
 
-  read({ header, segments }: BedReport, sender: Sender, arrivalMs: number): BedReadings {
+  read({ header, segments }: BedReport, sender: Hl7Sender, arrivalMs: number): BedReadings {
     const orders = ordersOf(segments);
     const sent = stampIn(header, 7);
     const rows = this.#readRows(orders, sender, sent);
@@ -91,7 +91,7 @@ export class Bed {
   }
 
   /** Each row, with the stamp that holds for it: its own, its parent's, its OBR's or the header's. */
-  #readRows(orders: Order[], sender: Sender, sent: Stamp | undefined): BedRow[] {
+  #readRows(orders: Order[], sender: Hl7Sender, sent: Stamp | undefined): BedRow[] {
     const rows: BedRow[] = [];
     let room = this.#limits.maxSamplesPerMessage;
     for (const order of orders) {

@@ -6,7 +6,7 @@ import { unitName } from "../clinical/units.js";
 import { cachedByField } from "./field-cache.js";
 import { isMarkedInvalid, rowValue } from "./row-value.js";
 import type { Segment } from "./segment.js";
-import type { Sender } from "./sender.js";
+import type { Hl7Sender } from "./sender.js";
 import type { Waveforms } from "./waveforms.js";
 
 /** OBX-11 of a result that is withdrawn: deleted, or posted for the wrong patient. */
@@ -40,7 +40,7 @@ const codeIn = cachedByField((row, field) => {
 });
 const unitIn = cachedByField((row, field) => unitName(row.codings(field)[0]));
 
-function chosenChannel(codings: Coding[], channels: Sender["channels"]): string | undefined {
+function chosenChannel(codings: Coding[], channels: Hl7Sender["channels"]): string | undefined {
   for (const { code, text } of codings) {
     const channel = channels.get(code) ?? channels.get(text);
     if (channel) return channel;
@@ -51,7 +51,7 @@ function chosenChannel(codings: Coding[], channels: Sender["channels"]): string 
 /** Reads one OBX. `waveforms` is undefined if they are not wanted. */
 export function readRow(
   row: Segment,
-  { options, channels }: Sender,
+  { options, channels }: Hl7Sender,
   waveforms: Waveforms | undefined,
   maxSamples: number,
 ): Row {

@@ -42,7 +42,7 @@ function patientOf(segments: Segment[], patientKey: string | undefined): string 
 }
 
 /** The other end of one connection. It says which beds its messages are about. */
-export class Sender {
+export class Hl7Sender {
   readonly options: ReadingOptions;
   readonly zone: Zone;
   readonly channels: ReadonlyMap<string, string>;

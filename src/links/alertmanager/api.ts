@@ -1,4 +1,5 @@
 import { unescape as percentDecode } from "node:querystring";
+import { deviceOf } from "../../protocol/devices.js";
 import type { AlertEvent } from "../../protocol/events.js";
 import { RemoteClock } from "./clock.js";
 import type { Notice } from "./notices.js";
@@ -43,14 +44,13 @@ export class AlertmanagerApi {
     const { earliestMs, latestMs } = this.#clock.bounds(nowMs);
     const alerts = notices.map(({ event, queuedMs = nowMs, missedMs }) => {
       const { name, session, severity, state } = event;
-      const device = session.split(".", 1)[0];
       const lastsMs = Math.min(missedMs ?? Infinity, RESENDS_TO_EXPIRY * resendMs);
       return {
         labels: {
           ...labels,
           alertname: name,
           session,
-          device,
+          device: deviceOf(session),
           severity,
           ...(missedMs && { missed: "true" }),
         },

@@ -1,10 +1,10 @@
 import type { LinkHost } from "../host.js";
-import { Sender } from "./sender.js";
+import { AlertSender } from "./sender.js";
 import type { AlertmanagerSettings } from "./settings.js";
 
 /** Sends alerts to every Alertmanager in the settings. Each has its own queue, so that none waits for another. */
 export class AlertmanagerLink {
-  readonly #senders: Sender[];
+  readonly #senders: AlertSender[];
 
   constructor(host: LinkHost, settings: AlertmanagerSettings) {
     const { metrics, engine } = host;
@@ -17,7 +17,7 @@ export class AlertmanagerLink {
       ),
       failures: metrics.counter("alertmanager_failures", "Requests to an Alertmanager that failed."),
     };
-    const senders = settings.urls.map((url) => new Sender(host, settings, url, counters));
+    const senders = settings.urls.map((url) => new AlertSender(host, settings, url, counters));
     this.#senders = senders;
     const failing = () => senders.filter((sender) => sender.failing).length;
     metrics.gauge("alertmanager_unreachable", "Alertmanagers whose last request failed.", failing);

@@ -29,7 +29,7 @@ export interface SenderMetrics {
  * Alertmanager that has restarted. One loop does both, so that no older state overtakes a newer.
  * Another node's post can still cross this node's, so with a shared store what was sent is soon checked against it.
  */
-export class Sender {
+export class AlertSender {
   readonly #host: LinkHost;
   readonly #settings: AlertmanagerSettings;
   readonly #metrics: SenderMetrics;

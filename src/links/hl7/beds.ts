@@ -1,5 +1,5 @@
 import { Bed } from "../../inputs/hl7/bed.js";
-import type { Sender } from "../../inputs/hl7/sender.js";
+import type { Hl7Sender } from "../../inputs/hl7/sender.js";
 import type { LinkHost } from "../host.js";
 
 /** Beyond this many, the bed that was heard from least recently is forgotten. Its sessions say all that matters of it. */
@@ -10,14 +10,14 @@ const MAX_LISTED_SESSIONS = 1000;
 export class Beds {
   readonly #engine: LinkHost["engine"];
   /** Each bed with the connection that last sent for it, the least recent first. */
-  readonly #known = new Map<string, { bed: Bed; sender: Sender }>();
+  readonly #known = new Map<string, { bed: Bed; sender: Hl7Sender }>();
 
   constructor(engine: LinkHost["engine"]) {
     this.#engine = engine;
   }
 
   /** The bed, which knows its stored sessions. Rejects while the store is away. Calls for one bed must not overlap. */
-  async load(device: string, sender: Sender): Promise<Bed> {
+  async load(device: string, sender: Hl7Sender): Promise<Bed> {
     const { store, limits, sessions } = this.#engine;
     const known = this.#known.get(device);
     const bed = known?.bed ?? new Bed(device, limits, (session) => sessions.ruleFor(session)?.unit);

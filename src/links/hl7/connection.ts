@@ -3,11 +3,11 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { ackCodes, ackFrame } from "../../inputs/hl7/ack.js";
 import { type Frame, Framer } from "../../inputs/hl7/framer.js";
 import { type Message, parseFrame } from "../../inputs/hl7/message.js";
-import { Sender } from "../../inputs/hl7/sender.js";
+import { Hl7Sender } from "../../inputs/hl7/sender.js";
 import { waitAtMost } from "../../sessions/scheduling/timeout.js";
 import type { LinkHost } from "../host.js";
-import type { Intake, Result } from "./intake.js";
-import type { Report } from "./report.js";
+import type { Hl7Intake, Result } from "./intake.js";
+import type { Hl7Report } from "./report.js";
 import type { Hl7Entry } from "./settings.js";
 
 /** Backpressure: reading stops while this many messages, or `limits.maxPendingBytes`, wait for the store. */
@@ -23,17 +23,17 @@ const HTTP_REQUEST = /^(GET|POST|PUT|HEAD|OPTIONS) /;
 
 export interface Shared {
   host: LinkHost;
-  intake: Intake;
-  report: Report;
+  intake: Hl7Intake;
+  report: Hl7Report;
   patientKey: string | undefined;
 }
 
 /** One MLLP connection, whichever end opened it. Messages are stored side by side, and answered in order. */
-export class Connection {
+export class MllpConnection {
   readonly #shared: Shared;
   readonly #socket: Socket;
   readonly #entry: Hl7Entry;
-  readonly #sender: Sender;
+  readonly #sender: Hl7Sender;
   readonly #givenUp = new AbortController();
   /** Oldest first. Each resolves when its message has been answered. */
   readonly #pending: Promise<void>[] = [];
@@ -47,7 +47,7 @@ export class Connection {
     this.#shared = shared;
     this.#socket = socket;
     this.#entry = entry;
-    this.#sender = new Sender(entry, peer, shared.patientKey);
+    this.#sender = new Hl7Sender(entry, peer, shared.patientKey);
     socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_MS);
     // A reset ends the reading, and there is nobody left to tell.
     socket.on("error", () => {});

@@ -12,7 +12,7 @@ const CONNECT_TIMEOUT_MS = 10_000;
 const SETTLED_MS = 10_000;
 
 /** Keeps a connection to a gateway that must be dialled. The gateway sends, and is answered, as on any other. */
-export class Dialer {
+export class MllpDialer {
   readonly #endpoint: Endpoint;
   readonly #address: { host: string; port: number };
   readonly #stopping = new AbortController();

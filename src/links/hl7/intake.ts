@@ -1,17 +1,16 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { BedReadings, BedRow } from "../../inputs/hl7/bed.js";
 import type { Message } from "../../inputs/hl7/message.js";
-import type { BedReport, Sender } from "../../inputs/hl7/sender.js";
+import type { BedReport, Hl7Sender } from "../../inputs/hl7/sender.js";
 import { Refusal } from "../../protocol/errors.js";
 import type { Reading } from "../../protocol/reading.js";
 import { type ReadingsOutcome, storeReadings } from "../../sessions/readings.js";
 import type { LinkHost } from "../host.js";
 import { Slots } from "../slots.js";
 import { Turns } from "../turns.js";
+import { isRetryable, untilStored } from "../until-stored.js";
 import { Beds } from "./beds.js";
-import type { Outcome, Report, RowOutcome } from "./report.js";
+import type { Hl7Report, Outcome, RowOutcome } from "./report.js";
 
-const RETRY_MS = 250;
 /** Shorter than most senders wait for an ACK, so that a late one is not taken for the answer to a resend. */
 const RETRY_FOR_MS = 2000;
 /**
@@ -22,9 +21,9 @@ const BEDS_AT_ONCE = 16;
 /** A message's outcome is the first of these that any of its rows has. */
 const PRECEDENCE: RowOutcome[] = ["stored", "duplicate", "no_rule"];
 
-export interface Delivery {
+export interface ReceivedMessage {
   message: Message;
-  sender: Sender;
+  sender: Hl7Sender;
   /** A sender that wants no ACK never resends, so its message is kept for as long as the store is away. */
   expectsAck: boolean;
   /** Aborted when one of the connection's messages is given up, so that no later one overtakes its resend. */
@@ -38,7 +37,7 @@ export interface Result {
 }
 
 /** One message on its way to the store. */
-interface Job extends Delivery {
+interface Job extends ReceivedMessage {
   arrivalMs: number;
   /** `performance.now()` when it came. */
   receivedAt: number;
@@ -48,28 +47,27 @@ interface Job extends Delivery {
   reason?: string;
 }
 
-const isRetryable = (error: unknown): error is Refusal => error instanceof Refusal && error.retryable;
 /** An unexpected error's text is for the log alone. */
 const reasonOf = (error: unknown) =>
   error instanceof Refusal ? error.message : "the server failed; its log has the cause";
 
 /** Stores the readings of HL7 messages, and counts what became of each message and row. */
-export class Intake {
+export class Hl7Intake {
   readonly #host: LinkHost;
-  readonly #report: Report;
+  readonly #report: Hl7Report;
   readonly #beds: Beds;
   /** A bed's messages are stored one at a time, and different beds' together. */
   readonly #turns = new Turns();
   readonly #slots = new Slots(BEDS_AT_ONCE);
 
-  constructor(host: LinkHost, report: Report) {
+  constructor(host: LinkHost, report: Hl7Report) {
     this.#host = host;
     this.#report = report;
     this.#beds = new Beds(host.engine);
   }
 
   /** Resolves once the message is stored, or never will be. Never rejects. */
-  async take(delivery: Delivery): Promise<Result> {
+  async take(delivery: ReceivedMessage): Promise<Result> {
     const { message, sender, expectsAck, connection } = delivery;
     const job: Job = {
       message,
@@ -132,28 +130,21 @@ export class Intake {
     );
   }
 
-  /** Tries again while the failure is one that passes. */
-  async #persist({ connection, expectsAck, receivedAt }: Job, attempt: () => Promise<void>): Promise<void> {
+  #persist({ connection, expectsAck, receivedAt }: Job, write: () => Promise<void>): Promise<void> {
     const { store } = this.#host.engine;
-    for (;;) {
-      try {
-        if (connection.signal.aborted) throw new Refusal("unavailable", "the connection is being closed");
-        if (store.fault) throw new Refusal("unavailable", store.fault);
-        return await this.#slots.run(attempt);
-      } catch (error) {
-        if (!isRetryable(error) || connection.signal.aborted) throw error;
-        if (expectsAck && performance.now() - receivedAt > RETRY_FOR_MS) {
-          this.#report.log.warn(
-            "unavailable",
-            `closing a connection with no ACK, so that it resends: ${error.message}`,
-          );
-          connection.abort();
-          throw error;
-        }
-        this.#report.log.warn("store", `holding messages back until they can be stored: ${error.message}`);
-        await sleep(RETRY_MS);
+    const { log } = this.#report;
+    const attempt = () => {
+      if (connection.signal.aborted) throw new Refusal("unavailable", "the connection is being closed");
+      if (store.fault) throw new Refusal("unavailable", store.fault);
+      return this.#slots.run(write);
+    };
+    return untilStored(attempt, log, (error) => {
+      if (expectsAck && !connection.signal.aborted && performance.now() - receivedAt > RETRY_FOR_MS) {
+        log.warn("unavailable", `closing a connection with no ACK, so that it resends: ${error.message}`);
+        connection.abort();
       }
-    }
+      if (connection.signal.aborted) throw error;
+    });
   }
 
   /** Counts and logs what became of one bed's rows. `stored` has the sessions that took a new sample. */

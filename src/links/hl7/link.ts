@@ -1,13 +1,13 @@
 import type { Socket } from "node:net";
 import { waitAtMost } from "../../sessions/scheduling/timeout.js";
+import { readTlsFiles } from "../../tls-files.js";
 import type { LinkHost } from "../host.js";
 import { loadPatientKey, type PatientKeySettings } from "../patient-key.js";
-import { readTlsFiles } from "../tls-files.js";
-import { Connection } from "./connection.js";
-import { Dialer } from "./dialer.js";
-import { Intake } from "./intake.js";
+import { MllpConnection } from "./connection.js";
+import { MllpDialer } from "./dialer.js";
+import { Hl7Intake } from "./intake.js";
 import { Listener } from "./listener.js";
-import { Report } from "./report.js";
+import { Hl7Report } from "./report.js";
 import type { Hl7Entry } from "./settings.js";
 
 /** With the engine's own time to stop, this fits into the five seconds that a shutdown may take. */
@@ -31,16 +31,16 @@ export interface Hl7Link {
  * Throws StartupError if the settings cannot be used.
  */
 export async function createHl7Link(host: LinkHost, settings: Hl7LinkSettings): Promise<Hl7Link> {
-  const report = new Report(host);
+  const report = new Hl7Report(host);
   const patientKey = await loadPatientKey(settings, host.log);
-  const shared = { host, report, intake: new Intake(host, report), patientKey };
-  const connections = new Set<Connection>();
-  const endpoints: (Listener | Dialer)[] = [];
+  const shared = { host, report, intake: new Hl7Intake(host, report), patientKey };
+  const connections = new Set<MllpConnection>();
+  const endpoints: (Listener | MllpDialer)[] = [];
   for (const [i, entry] of settings.hl7.entries()) {
     const setting = `hl7[${i}]`;
-    const credentials = entry.tls && (await readTlsFiles(entry.tls, `${setting}.tls`));
+    const credentials = entry.tls && readTlsFiles(entry.tls, `${setting}.tls`);
     const serve = async (socket: Socket, peer: string) => {
-      const connection = new Connection(shared, socket, entry, peer);
+      const connection = new MllpConnection(shared, socket, entry, peer);
       connections.add(connection);
       await connection.ended;
       connections.delete(connection);
@@ -49,13 +49,13 @@ export async function createHl7Link(host: LinkHost, settings: Hl7LinkSettings): 
     const { listen, connect } = entry;
     if (listen)
       endpoints.push(new Listener(endpoint, { host: listen.host ?? settings.host, port: listen.port }));
-    if (connect) endpoints.push(new Dialer(endpoint, connect));
+    if (connect) endpoints.push(new MllpDialer(endpoint, connect));
   }
   host.metrics.gauge("hl7_connections", "Open MLLP connections.", () => connections.size);
   host.metrics.gauge(
     "hl7_gateways_disconnected",
     "Gateways that are dialled but not connected.",
-    () => endpoints.filter((endpoint) => endpoint instanceof Dialer && !endpoint.isConnected).length,
+    () => endpoints.filter((endpoint) => endpoint instanceof MllpDialer && !endpoint.isConnected).length,
   );
 
   return {

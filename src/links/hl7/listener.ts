@@ -2,9 +2,9 @@ import { once } from "node:events";
 import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
 import { createServer as createTlsServer } from "node:tls";
 import { StartupError } from "../../protocol/startup-error.js";
-import type { Credentials } from "../tls-files.js";
+import type { Credentials } from "../../tls-files.js";
 import { hostAndPort, networkMatcher, plainAddress } from "./addresses.js";
-import type { Connection, Shared } from "./connection.js";
+import type { MllpConnection, Shared } from "./connection.js";
 import type { Hl7Entry } from "./settings.js";
 
 const HANDSHAKE_TIMEOUT_MS = 10_000;
@@ -16,7 +16,7 @@ export interface Endpoint extends Shared {
   entry: Hl7Entry;
   credentials: Credentials | undefined;
   /** Every open connection of the link. */
-  connections: ReadonlySet<Connection>;
+  connections: ReadonlySet<MllpConnection>;
   /** Starts to read a socket, and resolves when it has ended. */
   serve(socket: Socket, peer: string): Promise<void>;
 }

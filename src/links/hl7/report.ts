@@ -10,7 +10,7 @@ export type RowOutcome = (typeof rowOutcomes)[number];
 export type Outcome = (typeof outcomes)[number];
 
 /** The link's counters and its log. Neither is ever given a row's value, or anything from a PID segment. */
-export class Report {
+export class Hl7Report {
   readonly log: ThrottledLog;
   readonly #messages: Counter;
   readonly #rows: Counter;

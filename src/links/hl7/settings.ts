@@ -2,7 +2,7 @@ import { z } from "zod";
 import { ackModes } from "../../inputs/hl7/ack.js";
 import { readingFields } from "../../inputs/hl7/options.js";
 import { StartupError } from "../../protocol/startup-error.js";
-import { tlsFiles } from "../tls-files.js";
+import { tlsFiles } from "../../tls-files.js";
 import { isNetwork } from "./addresses.js";
 
 /** The port that IANA lists for HL7. */

@@ -4,16 +4,16 @@ import { StartupError } from "../../protocol/startup-error.js";
 import { waitAtMost } from "../../sessions/scheduling/timeout.js";
 import { Backoff } from "../backoff.js";
 import type { LinkHost } from "../host.js";
-import { Announcer } from "./announcer.js";
-import { brokerOptions } from "./broker-options.js";
-import { derivedClientId, hashedId, storedClientId } from "./client-id.js";
-import { Connection, type ConnectionEvents } from "./connection.js";
+import { derivedClientId, hashedId, storedClientId } from "./broker/client-id.js";
+import { BrokerConnection, type ConnectionEvents } from "./broker/connection.js";
+import { brokerOptions } from "./broker/options.js";
 import { overlap } from "./filters.js";
-import { handOver } from "./hand-over.js";
-import { Intake } from "./intake.js";
-import { Report } from "./report.js";
+import { handOver } from "./incoming/hand-over.js";
+import { MqttIntake } from "./incoming/intake.js";
+import { Subscriptions, WITHOUT_SHARING } from "./incoming/subscriptions.js";
+import { Announcer } from "./outgoing/announcer.js";
+import { MqttReport } from "./report.js";
 import { MAX_PACKET_BYTES, type MqttSettings } from "./settings.js";
-import { Subscriptions, WITHOUT_SHARING } from "./subscriptions.js";
 
 const FIRST_RETRY_MS = 250;
 const MAX_RETRY_MS = 5000;
@@ -34,7 +34,7 @@ const NO_ANSWER: unknown[] = [undefined, "ECONNRESET", "EPIPE"];
 /** Under 3.1.1, room in a packet for the longest topic and a packet id, and then a payload that is too large. */
 const PACKET_OVERHEAD_BYTES = 65_540;
 
-type Cause = Awaited<Connection["closed"]>;
+type Cause = Awaited<BrokerConnection["closed"]>;
 
 /** Keeps a connection to the user's broker, for readings to come in and estimates to go out. */
 export class MqttLink {
@@ -42,8 +42,8 @@ export class MqttLink {
   readonly #settings: MqttSettings;
   readonly #options: IClientOptions;
   readonly #group: string | undefined;
-  readonly #report: Report;
-  readonly #intake: Intake;
+  readonly #report: MqttReport;
+  readonly #intake: MqttIntake;
   /** The URL without its credentials. */
   readonly #broker: string;
   readonly #stopping = new AbortController();
@@ -54,7 +54,7 @@ export class MqttLink {
   #guessesVersion = false;
   /** Whether the will is being tried without retain, because the broker said nothing to one with it. */
   #guessesWill = false;
-  #connection: Connection | undefined;
+  #connection: BrokerConnection | undefined;
   #subscriptions: Subscriptions | undefined;
   #hasConnected = false;
   #stoppedAt = Infinity;
@@ -66,8 +66,8 @@ export class MqttLink {
     this.#settings = settings;
     this.#options = options;
     this.#group = group;
-    this.#report = new Report(host);
-    this.#intake = new Intake(host, settings, this.#report, group !== undefined);
+    this.#report = new MqttReport(host);
+    this.#intake = new MqttIntake(host, settings, this.#report, group !== undefined);
     host.metrics.gauge("mqtt_connected", "1 while the broker is connected and grants every topic.", () =>
       Number(this.#subscriptions?.complete ?? false),
     );
@@ -127,13 +127,13 @@ export class MqttLink {
     }
   }
 
-  #open(changes: IClientOptions, events: ConnectionEvents): Connection {
+  #open(changes: IClientOptions, events: ConnectionEvents): BrokerConnection {
     const options = { ...this.#options, will: this.#announcer?.will, ...changes };
     if (options.will && this.#guessesWill) options.will.retain = false;
     const isFive = options.protocolVersion === 5;
     if (!isFive) options.properties = undefined;
     const maxBytes = isFive ? MAX_PACKET_BYTES : this.#settings.maxPayloadBytes + PACKET_OVERHEAD_BYTES;
-    this.#connection = new Connection(options, maxBytes, events);
+    this.#connection = new BrokerConnection(options, maxBytes, events);
     return this.#connection;
   }
 
@@ -162,7 +162,7 @@ export class MqttLink {
     const topics = this.#settings.topics.map(({ topic }) => topic);
     if (this.#formerId) await this.#handOver(this.#formerId, topics);
     this.#stopping.signal.throwIfAborted();
-    const connection: Connection = this.#open(
+    const connection: BrokerConnection = this.#open(
       {},
       {
         open: ({ sessionPresent }) => {
@@ -171,7 +171,7 @@ export class MqttLink {
           );
           if (this.#guessesVersion)
             this.#report.info(`${this.#broker} did not answer MQTT 5, so using 3.1.1`);
-          if (!sessionPresent) this.#intake.repeats.forget();
+          if (!sessionPresent) this.#intake.redeliveries.forget();
           if (!sessionPresent && this.#hasConnected && topics.length > 0) {
             this.#report.warn(
               "session",
@@ -208,7 +208,7 @@ export class MqttLink {
     let hint = settled ? "" : `. If this goes on, ${rival}`;
     if (this.#group && !subscriptions.answered) {
       hint = `. If this goes on, it may have no shared subscriptions: ${WITHOUT_SHARING}`;
-    } else if (this.#announcer?.publisher.refusals.hasSuspect) {
+    } else if (this.#announcer?.publisher.rejected.hasSuspect) {
       hint = ". If this goes on, it may be refusing what is published";
     }
     this.#report.warn(
@@ -237,7 +237,7 @@ export class MqttLink {
   }
 
   #refused(cause: Cause): void {
-    if (cause?.code === RETAIN_NOT_SUPPORTED) this.#announcer?.publisher.refusals.stopRetaining();
+    if (cause?.code === RETAIN_NOT_SUPPORTED) this.#announcer?.publisher.rejected.stopRetaining();
     let remedy = cause ? "" : "check the URL's scheme and port; ";
     if (BAD_CREDENTIALS.includes(cause?.code)) remedy = "check mqtt.username and mqtt.password; ";
     const why = cause ? cause.message || cause.code : "it closed the connection";
@@ -263,7 +263,7 @@ function refuseOverlap({ topics }: MqttSettings): void {
 export async function createMqttLink(host: LinkHost, settings: MqttSettings): Promise<MqttLink> {
   const group = (host.engine.store.shared && settings.shareGroup) || undefined;
   if (group) refuseOverlap(settings);
-  const options = await brokerOptions(settings, group !== undefined);
+  const options = brokerOptions(settings, group !== undefined);
   const { store, dataDir } = host.settings;
   options.clientId = settings.clientId ?? (store === "level" ? await storedClientId(dataDir) : undefined);
   return new MqttLink(host, settings, options, group);

@@ -10,7 +10,7 @@ const outcomes = ["stored", "ignored", "retained", "duplicate", "invalid", "no_r
 export type Outcome = (typeof outcomes)[number];
 
 /** The link's counters, and its warnings, of which each kind is logged once a minute. */
-export class Report {
+export class MqttReport {
   readonly #log: ThrottledLog;
   readonly #leftOut: LeftOutLog;
   readonly #messages: Counter;

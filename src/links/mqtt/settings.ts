@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { isNumbered, mappingFields, placeholdersOf } from "../../inputs/payloads/mapping.js";
 import { sessionPattern } from "../../protocol/names.js";
-import { tlsFiles } from "../tls-files.js";
+import { tlsFiles } from "../../tls-files.js";
 import { isFilter, isWildcardLevel } from "./filters.js";
 
 export const DEFAULT_SHARE_GROUP = "steadyline";

@@ -1,6 +1,7 @@
 import { Readable } from "node:stream";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { z } from "zod";
+import { channelOf, deviceOf } from "../../protocol/devices.js";
 import { Refusal } from "../../protocol/errors.js";
 import { type Matcher, sessionPattern } from "../../protocol/names.js";
 import { matching } from "../../store/paging.js";
@@ -44,9 +45,7 @@ async function* latestOf(store: Store, pattern: string, covers: Matcher, now: ()
 
 /** A session name has no character that a label's value must escape. */
 function labelsOf(session: string): string {
-  const dot = session.indexOf(".");
-  const device = dot < 0 ? session : session.slice(0, dot);
-  return `{session="${session}",device="${device}",channel="${dot < 0 ? "" : session.slice(dot + 1)}"}`;
+  return `{session="${session}",device="${deviceOf(session)}",channel="${channelOf(session)}"}`;
 }
 
 /** Prometheus's text format, in which all the lines of one metric stand together. */

@@ -5,7 +5,7 @@ import { Queue } from "../../sessions/scheduling/queue.js";
 import type { Grant } from "../access.js";
 import type { Service } from "../service.js";
 import { Conversation, type Peer } from "./conversation.js";
-import { Outbox } from "./outbox.js";
+import { SocketOutbox } from "./outbox.js";
 
 /** How long one socket's messages may keep the event loop before others get a turn. */
 const TURN_MS = 3;
@@ -16,11 +16,11 @@ interface Frame {
 }
 
 /** Joins a WebSocket to its conversation, and slows a sender that outruns the server by not reading from it. */
-export class Connection implements Peer {
+export class SocketConnection implements Peer {
   readonly #service: Service;
   readonly #socket: WebSocket;
   readonly #stream: Socket;
-  readonly #outbox: Outbox;
+  readonly #outbox: SocketOutbox;
   readonly #conversation: Conversation;
   /** Pausing does not stop the frames of a chunk already read. They wait here. */
   readonly #inbox = new Queue<Frame>();
@@ -42,7 +42,7 @@ export class Connection implements Peer {
     this.#service = service;
     this.#socket = socket;
     this.#stream = stream;
-    this.#outbox = new Outbox(socket, stream, limits.maxQueuedBytes, () =>
+    this.#outbox = new SocketOutbox(socket, stream, limits.maxQueuedBytes, () =>
       this.close(closeCodes.tooSlow, "too slow"),
     );
     this.#conversation = new Conversation(service, this, grant, session);

@@ -23,7 +23,7 @@ function frameOf(text: string): string {
 }
 
 /** A socket's outgoing side. What is sent in one burst leaves in one write. */
-export class Outbox implements Sink {
+export class SocketOutbox implements Sink {
   readonly #socket: WebSocket;
   readonly #stream: Duplex;
   readonly #maxQueuedBytes: number;

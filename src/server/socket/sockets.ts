@@ -8,7 +8,7 @@ import { pastLimit } from "../../protocol/limits.js";
 import type { Grant } from "../access.js";
 import { type App, named } from "../routes/conventions.js";
 import type { Service } from "../service.js";
-import { Connection } from "./connection.js";
+import { SocketConnection } from "./connection.js";
 
 /** How long a stopping server waits for peers to answer its close. */
 const CLOSE_MS = 1000;
@@ -20,7 +20,7 @@ const HEARTBEAT_SHARES = 30;
 export async function serveSockets(app: App, service: Service): Promise<void> {
   const { access, metrics, settings, engine, log } = service;
   const { limits } = settings;
-  const shares = Array.from({ length: HEARTBEAT_SHARES }, () => new Set<Connection>());
+  const shares = Array.from({ length: HEARTBEAT_SHARES }, () => new Set<SocketConnection>());
   const all = () => shares.flatMap((share) => [...share]);
   const count = () => shares.reduce((sum, share) => sum + share.size, 0);
   let [opened, beats] = [0, 0];
@@ -70,7 +70,7 @@ export async function serveSockets(app: App, service: Service): Promise<void> {
   }
 
   function accept(socket: WebSocket, request: FastifyRequest): void {
-    const connection = new Connection(
+    const connection = new SocketConnection(
       service,
       socket,
       request.raw.socket,

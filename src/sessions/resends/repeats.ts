@@ -14,20 +14,27 @@ const FIRST_PAGE = 32;
 const keyOf = (timeMs: number, value: number) => `${timeMs} ${value}`;
 
 /**
- * Recognises resent samples by their time and value, for senders that do not number them. A sample is a repeat if
- * it equals the latest, or has another time and equals a recent one. The log is the only memory, so this holds
- * after a restart and on any node. While times only rise, or only fall, the log is read just once.
+ * Recognises resent samples by their time and value, for senders that do not number them. A sample is a repeat if it
+ * equals the latest, or has another time and equals a recent one.
+ *
+ * The log is the only memory, so this holds after a restart and on any node. To spare reading it, this keeps the span
+ * of the times stored. A time outside that span cannot be a repeat, so while times only rise, or only fall, the log is
+ * read just once. For any other batch, the recent samples within the batch's times are read back first.
+ *
+ * For each batch: `prepare`, then `has` and `add` for each sample in turn, then `finish`.
  */
-export class Repeats {
+export class RepeatedSamples {
+  /** The sample that was stored last. */
   #latestValue = Number.NaN;
-  /** The time of the latest sample, and the greatest time of the recent ones. NaN until the log has been read. */
   #latestMs = Number.NaN;
+  /** No recent sample has a greater time. NaN until the log has been read. */
   #newestMs = Number.NaN;
-  /** The least time of all the samples within `MAX_LOOK_BACK`, or -Infinity if they have not all been read. */
+  /** No sample within `MAX_LOOK_BACK` has a lesser time. -Infinity if they have not all been read. */
   #oldestMs = -Infinity;
+  /** Those that the present batch may repeat, if the log was read for it. */
   #recent: Set<string> | undefined;
 
-  /** Must come before `has` is asked about samples with these times. Returns a promise only if it reads the log. */
+  /** Reads the log if any of these times may be a repeat of more than the latest sample. Only then is there a promise. */
   prepare(store: Store, info: SessionInfo, times: number[]): Promise<void> | undefined {
     this.#recent = undefined;
     let needsLog = Number.isNaN(this.#newestMs);
@@ -35,8 +42,10 @@ export class Repeats {
     let toMs = -Infinity;
     for (let i = 0; i < times.length; i++) {
       const timeMs = times[i];
-      const isOutside = timeMs > Math.max(this.#newestMs, toMs) || timeMs < Math.min(this.#oldestMs, fromMs);
-      if (!isOutside && (i > 0 || timeMs !== this.#latestMs)) needsLog = true;
+      const isOutsideSpan =
+        timeMs > Math.max(this.#newestMs, toMs) || timeMs < Math.min(this.#oldestMs, fromMs);
+      const canOnlyRepeatLatest = i === 0 && timeMs === this.#latestMs;
+      if (!isOutsideSpan && !canOnlyRepeatLatest) needsLog = true;
       fromMs = Math.min(fromMs, timeMs);
       toMs = Math.max(toMs, timeMs);
     }
@@ -95,7 +104,8 @@ export class Repeats {
           if (mayBeResent) this.#recent.add(keyOf(timeMs, value[i]));
         }
       }
-      if (records[0].time[0] < fromMs || records[0].arrivalMs < arrivedSinceMs) return;
+      const isFarEnoughBack = records[0].time[0] < fromMs || records[0].arrivalMs < arrivedSinceMs;
+      if (isFarEnoughBack) return;
       end = start;
     }
     this.#oldestMs = oldestMs;

@@ -1,7 +1,10 @@
 import type { Operation } from "./group-commit.js";
 import type { Level } from "./keys.js";
 
-/** The methods that abstract-level calls with encoded data. They are meant for implementers, so package.json pins classic-level. */
+/**
+ * The methods that abstract-level calls with encoded data. They are meant for implementers, so package.json pins
+ * classic-level, and batch-writer.test.ts checks them.
+ */
 interface EncodedBatch {
   _put(key: string, value: Buffer): void;
   _del(key: string): void;

@@ -1,7 +1,7 @@
 import { readdir, readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { DamagedData } from "../codec.js";
-import { ByteReader } from "./byte-reader.js";
+import { LevelFileReader } from "./file-reader.js";
 import { readLogFile } from "./log-file.js";
 import { readTable } from "./table-file.js";
 
@@ -35,7 +35,7 @@ export async function readManifest(folder: string) {
   const tables = new Map<number, number>();
   let oldestLog = -1;
   for (const write of writes) {
-    for (const edit = new ByteReader(write); !edit.done; ) {
+    for (const edit = new LevelFileReader(write); !edit.done; ) {
       const tag = edit.varint();
       // A length for tag 1, the comparator's name; a level for tags 5 to 7; else the tag's number.
       const first = edit.varint();

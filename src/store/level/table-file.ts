@@ -1,4 +1,4 @@
-import { ByteReader } from "./byte-reader.js";
+import { LevelFileReader } from "./file-reader.js";
 import { checksumError } from "./log-file.js";
 
 // Reads LevelDB's tables, by the layout in its doc/table_format.md. They are written uncompressed.
@@ -21,13 +21,13 @@ function blockAt(file: Buffer, at: number, size: number): Block {
   return { at, bytes: file.subarray(at, end), isSound };
 }
 
-const blockOf = (file: Buffer, handle: ByteReader) => blockAt(file, handle.varint(), handle.varint());
+const blockOf = (file: Buffer, handle: LevelFileReader) => blockAt(file, handle.varint(), handle.varint());
 
 /** A block's keys and values. Each key is stored as how much it shares with the one before, and the rest. */
 export function* entriesOf({ bytes }: Block): Generator<[key: Buffer, value: Buffer]> {
   if (bytes.length < 4) return;
   const restartBytes = 4 * (bytes.readUInt32LE(bytes.length - 4) + 1);
-  const entries = new ByteReader(restartBytes < bytes.length ? bytes.subarray(0, -restartBytes) : bytes);
+  const entries = new LevelFileReader(restartBytes < bytes.length ? bytes.subarray(0, -restartBytes) : bytes);
   for (let key = Buffer.alloc(0); restartBytes !== bytes.length && !entries.done; ) {
     const [shared, rest, valueBytes] = [entries.varint(), entries.varint(), entries.varint()];
     key = Buffer.concat([key.subarray(0, shared), entries.bytes(rest)]);
@@ -38,10 +38,12 @@ export function* entriesOf({ bytes }: Block): Generator<[key: Buffer, value: Buf
 /** The blocks of data, or undefined if the index of them is damaged; and where the first damage is, if anywhere. */
 export function readTable(file: Buffer): { blocks: Block[] | undefined; damagedAt: number | undefined } {
   const footerAt = Math.max(0, file.length - FOOTER_BYTES);
-  const footer = new ByteReader(file, footerAt);
+  const footer = new LevelFileReader(file, footerAt);
   const indexes = [blockOf(file, footer), blockOf(file, footer)];
   const [filters, blocks] = indexes.map((index) =>
-    index.isSound ? Array.from(entriesOf(index), ([, at]) => blockOf(file, new ByteReader(at))) : undefined,
+    index.isSound
+      ? Array.from(entriesOf(index), ([, at]) => blockOf(file, new LevelFileReader(at)))
+      : undefined,
   );
   const damaged = [...indexes, ...(filters ?? []), ...(blocks ?? [])].find(({ isSound }) => !isSound);
   const hasMagic = file.subarray(-MAGIC.length).equals(MAGIC);

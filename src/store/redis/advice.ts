@@ -1,17 +1,17 @@
-import type { Link } from "./link.js";
+import type { RedisConnection } from "./connection.js";
 
 /** Undefined where CONFIG is not allowed, as on most hosted services. */
-async function configOf(link: Link, name: string): Promise<string | undefined> {
-  const reply = await link.send("config", ["get", name]).catch(() => []);
+async function configOf(connection: RedisConnection, name: string): Promise<string | undefined> {
+  const reply = await connection.send("config", ["get", name]).catch(() => []);
   return (reply as Buffer[])[1]?.toString();
 }
 
 /** How the settings of a server could lose acknowledged samples, each with its remedy. */
-export async function adviceFor(link: Link, waitForReplicas: number): Promise<string[]> {
-  const { aof_enabled, maxmemory_policy, connected_slaves } = link.info;
+export async function adviceFor(connection: RedisConnection, waitForReplicas: number): Promise<string[]> {
+  const { aof_enabled, maxmemory_policy, connected_slaves } = connection.info;
   const [fsync, lapses] = await Promise.all([
-    configOf(link, "appendfsync"),
-    configOf(link, "no-appendfsync-on-rewrite"),
+    configOf(connection, "appendfsync"),
+    configOf(connection, "no-appendfsync-on-rewrite"),
   ]);
   const loss = "a power cut can lose acknowledged samples";
   const advice: string[] = [];

@@ -3,9 +3,9 @@ import type { Logger } from "pino";
 import { Refusal } from "../../protocol/errors.js";
 import { StoreOpenError } from "../store.js";
 import { adviceFor } from "./advice.js";
-import { type Dialer, LOADING } from "./dialer.js";
+import type { RedisConnection } from "./connection.js";
+import { LOADING, type RedisDialer } from "./dialer.js";
 import { CLUSTER_BUCKETS, Layout } from "./layout.js";
-import type { Link } from "./link.js";
 import { Marks } from "./marks.js";
 import { RIGHTS_REMEDY } from "./primary.js";
 import { Router } from "./router.js";
@@ -30,7 +30,7 @@ const REMEDIES: [RegExp, string][] = [
 ];
 
 /** A Redis that has been reached, and whose data this release can read. */
-export interface Deployment {
+export interface RedisDeployment {
   topology: Topology;
   router: Router;
   layout: Layout;
@@ -40,7 +40,7 @@ export interface Deployment {
 export interface Approach {
   url: RedisUrl;
   settings: RedisSettings;
-  dialer: Dialer;
+  dialer: RedisDialer;
   log: Logger;
   /** Leaves data of an older format as it is, so that older nodes go on running. */
   readOnly: boolean;
@@ -51,11 +51,11 @@ export interface Approach {
 async function identify({ url, dialer }: Approach): Promise<boolean> {
   const seeds = url.kind === "cluster" ? url.addresses : url.addresses.slice(0, 1);
   const greetings = seeds.map(async (address) => {
-    const link = await dialer.dial(address).catch((error: Error) => {
+    const connection = await dialer.dial(address).catch((error: Error) => {
       throw new Refusal("unavailable", `${dialer.describe(address)} is unavailable: ${error.message}`);
     });
-    link.close();
-    return { name: dialer.describe(address), info: link.info };
+    connection.close();
+    return { name: dialer.describe(address), info: connection.info };
   });
   const { name, info } = await Promise.any(greetings).catch((all: AggregateError) =>
     Promise.reject(all.errors[0]),
@@ -70,7 +70,7 @@ async function identify({ url, dialer }: Approach): Promise<boolean> {
   return clustered;
 }
 
-async function reach(approach: Approach, log: Logger): Promise<Deployment> {
+async function reach(approach: Approach, log: Logger): Promise<RedisDeployment> {
   const { url, settings, dialer, onRecovery } = approach;
   const clustered = await identify(approach);
   const { waitForReplicas, keyPrefix } = settings;
@@ -88,7 +88,7 @@ async function reach(approach: Approach, log: Logger): Promise<Deployment> {
 }
 
 /** Redis gets `timeoutMs` to come up, since the two are often started together, and all it needs to load. */
-export async function reachDeployment(approach: Approach): Promise<Deployment> {
+export async function reachDeployment(approach: Approach): Promise<RedisDeployment> {
   let deadline = performance.now() + approach.settings.timeoutMs;
   // The failures on the way are summed up by the one error at the end.
   const log = approach.log.child({}, { level: "silent" });
@@ -117,9 +117,9 @@ export async function reachDeployment(approach: Approach): Promise<Deployment> {
   }
 }
 
-export async function warnOfRisks({ topology }: Deployment, { settings, log }: Approach): Promise<void> {
+export async function warnOfRisks({ topology }: RedisDeployment, { settings, log }: Approach): Promise<void> {
   for (const primary of topology.primaries.filter(({ liveLink }) => liveLink)) {
-    const advice = await adviceFor(primary.liveLink as Link, settings.waitForReplicas);
+    const advice = await adviceFor(primary.liveLink as RedisConnection, settings.waitForReplicas);
     for (const text of advice) log.warn(`${primary.name} ${text}`);
   }
 }

@@ -1,9 +1,9 @@
 import { randomInt } from "node:crypto";
-import { readFileSync } from "node:fs";
 import { isIP } from "node:net";
 import { type ConnectionOptions, createSecureContext } from "node:tls";
+import { readTlsFiles } from "../../tls-files.js";
 import { StoreOpenError } from "../store.js";
-import { Link, LinkLost } from "./link.js";
+import { ConnectionLost, RedisConnection } from "./connection.js";
 import type { RedisSettings } from "./settings.js";
 import { type Address, formatAddress, type RedisUrl } from "./url.js";
 
@@ -17,29 +17,12 @@ export function rotated<Item>(items: Item[]): Item[] {
   return [...items.slice(start), ...items.slice(0, start)];
 }
 
-function readTls(files: RedisSettings["tls"] = {}): ConnectionOptions {
-  const read = (field: "caFile" | "certFile" | "keyFile") => {
-    const path = files[field];
-    try {
-      return path === undefined ? undefined : readFileSync(path);
-    } catch (error) {
-      throw new StoreOpenError(`redis.tls.${field}: ${(error as Error).message}`);
-    }
-  };
-  const pem = { ca: read("caFile"), cert: read("certFile"), key: read("keyFile") };
-  try {
-    return { secureContext: createSecureContext(pem), servername: files.serverName };
-  } catch (error) {
-    throw new StoreOpenError(`redis.tls: expected a matching pair of PEM files: ${(error as Error).message}`);
-  }
-}
-
 /** Makes connections, with the credentials and certificates that nothing else gets to see. */
-export class Dialer {
+export class RedisDialer {
   readonly #url: RedisUrl;
   readonly #settings: RedisSettings;
   readonly #tls: ConnectionOptions | undefined;
-  readonly #dialling = new Set<Link>();
+  readonly #dialling = new Set<RedisConnection>();
   #closed = false;
 
   constructor(url: RedisUrl, settings: RedisSettings) {
@@ -48,7 +31,9 @@ export class Dialer {
     }
     this.#url = url;
     this.#settings = settings;
-    this.#tls = url.tls ? readTls(settings.tls) : undefined;
+    const { tls = {} } = settings;
+    const secureContext = url.tls && createSecureContext(readTlsFiles(tls, "redis.tls", StoreOpenError));
+    this.#tls = secureContext ? { secureContext, servername: tls.serverName } : undefined;
   }
 
   describe(address: Address): string {
@@ -58,8 +43,8 @@ export class Dialer {
   }
 
   /** Under Sentinel it goes to whichever server is the primary now, and ends when another is. */
-  async dial(address: Address, connectionName = "steadyline"): Promise<Link> {
-    if (this.#closed) throw new LinkLost("the store is closed");
+  async dial(address: Address, connectionName = "steadyline"): Promise<RedisConnection> {
+    if (this.#closed) throw new ConnectionLost("the store is closed");
     const url = this.#url;
     const { timeoutMs, username, password, sentinelUsername, sentinelPassword } = this.#settings;
     const common = {
@@ -86,24 +71,24 @@ export class Dialer {
             failoverDetector: true,
           }
         : address;
-    const link = new Link({ ...common, ...place, tls }, timeoutMs);
-    this.#dialling.add(link);
-    return link.connect().finally(() => this.#dialling.delete(link));
+    const connection = new RedisConnection({ ...common, ...place, tls }, timeoutMs);
+    this.#dialling.add(connection);
+    return connection.connect().finally(() => this.#dialling.delete(connection));
   }
 
   /** A replica would answer reads from the past, so it is as good as away. */
-  async dialPrimary(address: Address, connectionName?: string): Promise<Link> {
-    const link = await this.dial(address, connectionName);
-    const { loading, role, redis_mode, server_mode } = link.info;
-    if (role === "master" && loading !== "1") return link;
-    link.close();
+  async dialPrimary(address: Address, connectionName?: string): Promise<RedisConnection> {
+    const connection = await this.dial(address, connectionName);
+    const { loading, role, redis_mode, server_mode } = connection.info;
+    if (role === "master" && loading !== "1") return connection;
+    connection.close();
     if ((redis_mode ?? server_mode) === "sentinel")
-      throw new LinkLost("it is a Sentinel: use redis+sentinel://");
-    throw new LinkLost(loading === "1" ? LOADING : "it is a read-only replica");
+      throw new ConnectionLost("it is a Sentinel: use redis+sentinel://");
+    throw new ConnectionLost(loading === "1" ? LOADING : "it is a read-only replica");
   }
 
   close(): void {
     this.#closed = true;
-    for (const link of this.#dialling) link.close();
+    for (const connection of this.#dialling) connection.close();
   }
 }

@@ -1,7 +1,7 @@
 import { DamagedData, encodeEvent } from "../codec.js";
 import { cutAll } from "../logs.js";
 import type { AlertUpdate, Extent, Log, SessionInfo } from "../store.js";
-import type { Argument } from "./link.js";
+import type { Argument } from "./connection.js";
 
 // The store's types as the arguments and replies of its scripts.
 

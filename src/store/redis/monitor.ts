@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
 import { StoreOpenError } from "../store.js";
-import type { Deployment } from "./deployment.js";
+import type { RedisDeployment } from "./deployment.js";
 import { countSessions } from "./listing.js";
 import type { Watcher } from "./watcher.js";
 
@@ -10,7 +10,7 @@ const TICKS_PER_CHECK = 5;
 
 /** Keeps looking at Redis, so that an outage is noticed, and its end too, even by an idle node. */
 export class Monitor {
-  readonly #deployment: Deployment;
+  readonly #deployment: RedisDeployment;
   readonly #watcher: Watcher;
   readonly #log: Logger;
   /** The sessions at the last count. The store adds what it has done since. */
@@ -20,7 +20,7 @@ export class Monitor {
   #timer: NodeJS.Timeout | undefined;
   #surveying = false;
 
-  constructor(deployment: Deployment, watcher: Watcher, log: Logger) {
+  constructor(deployment: RedisDeployment, watcher: Watcher, log: Logger) {
     this.#deployment = deployment;
     this.#watcher = watcher;
     this.#log = log;

@@ -1,7 +1,7 @@
 import type { Logger } from "pino";
 import { Refusal } from "../../protocol/errors.js";
-import type { Dialer } from "./dialer.js";
-import { type Link, LinkLost, Refused } from "./link.js";
+import { ConnectionLost, type RedisConnection, RedisReplyError } from "./connection.js";
+import type { RedisDialer } from "./dialer.js";
 import { PROBE } from "./lua.js";
 import type { Address } from "./url.js";
 
@@ -10,7 +10,7 @@ export const REDIRECTIONS = new Set(["MOVED", "ASK", "TRYAGAIN"]);
 export const RIGHTS_REMEDY = "allow this user the commands, keys and channels that Steadyline needs";
 
 export interface PrimaryContext {
-  dialer: Dialer;
+  dialer: RedisDialer;
   waitForReplicas: number;
   log: Logger;
   onRecovery(): void;
@@ -20,19 +20,19 @@ export interface PrimaryContext {
 type Trouble = "away" | "unreplicated" | "forbidding" | "refusing";
 
 /** Runs every command that the store needs on `key`. A primary that holds no bucket is only pinged. */
-async function tryCommands(link: Link, key: string | undefined): Promise<void> {
-  await (key ? link.evaluate(PROBE, [key]) : link.send("ping", [])).catch((error) => {
-    if (!(error instanceof Refused && REDIRECTIONS.has(error.code))) throw error;
+async function tryCommands(connection: RedisConnection, key: string | undefined): Promise<void> {
+  await (key ? connection.evaluate(PROBE, [key]) : connection.send("ping", [])).catch((error) => {
+    if (!(error instanceof RedisReplyError && REDIRECTIONS.has(error.code))) throw error;
   });
 }
 
 /** One writable server: the connection to it, and whether it is well. */
 export class Primary {
   readonly #context: PrimaryContext;
-  #link: Link | undefined;
+  #connection: RedisConnection | undefined;
   /** WAIT blocks its connection, so the probe waits for replicas on one of its own. */
-  #probeLink: Link | undefined;
-  #dialling: Promise<Link> | undefined;
+  #probeLink: RedisConnection | undefined;
+  #dialling: Promise<RedisConnection> | undefined;
   #trouble: { kind: Trouble; text: string } | undefined;
   #interrupted = false;
   #probing: Promise<void> | undefined;
@@ -53,12 +53,12 @@ export class Primary {
     return this.#trouble?.text;
   }
 
-  get liveLink(): Link | undefined {
-    return this.#link?.open ? this.#link : undefined;
+  get liveLink(): RedisConnection | undefined {
+    return this.#connection?.open ? this.#connection : undefined;
   }
 
   /** A connection that merely dropped is dialled again at once. After that, only `probe` tries. */
-  link({ writes = false, needsReplicas = false }): Link | Promise<Link> {
+  connection({ writes = false, needsReplicas = false }): RedisConnection | Promise<RedisConnection> {
     if (this.#trouble) {
       const fails = { away: true, unreplicated: needsReplicas, forbidding: writes, refusing: false };
       if (fails[this.#trouble.kind]) throw new Refusal("unavailable", this.#trouble.text);
@@ -66,10 +66,10 @@ export class Primary {
     return this.liveLink ?? this.#dial();
   }
 
-  /** Resolves once enough replicas hold what `link` has written. */
-  async confirm(link: Link): Promise<void> {
+  /** Resolves once enough replicas hold what `connection` has written. */
+  async confirm(connection: RedisConnection): Promise<void> {
     const wanted = this.#context.waitForReplicas;
-    const count = await link.replicated(wanted);
+    const count = await connection.replicated(wanted);
     if (count >= wanted) return;
     throw this.#report(
       "unreplicated",
@@ -78,8 +78,8 @@ export class Primary {
   }
 
   /** Takes note of a failure, and gives the refusal that stands for it. */
-  failed(error: LinkLost | Refused): Refusal {
-    if (error instanceof LinkLost) return this.#report("away", `is unavailable: ${error.message}`);
+  failed(error: ConnectionLost | RedisReplyError): Refusal {
+    if (error instanceof ConnectionLost) return this.#report("away", `is unavailable: ${error.message}`);
     if (error.code === "OOM") {
       return this.#report("refusing", "is out of memory: raise its maxmemory, or shorten retention");
     }
@@ -87,7 +87,7 @@ export class Primary {
       return this.#report("forbidding", `answers: ${error.message}; ${RIGHTS_REMEDY}`);
     if (error.code !== "READONLY") return this.#report("refusing", `answers: ${error.message}`);
     // Its name may lead to the new primary by now.
-    this.#link?.close();
+    this.#connection?.close();
     return this.#report("away", "is unavailable: it is a read-only replica");
   }
 
@@ -101,17 +101,18 @@ export class Primary {
 
   close(): void {
     this.#closed = true;
-    this.#link?.close();
+    this.#connection?.close();
     this.#probeLink?.close();
   }
 
   async #probe(key: string | undefined): Promise<void> {
     try {
-      const link = this.liveLink ?? (await this.#dial());
-      await tryCommands(link, key);
+      const connection = this.liveLink ?? (await this.#dial());
+      await tryCommands(connection, key);
       if (this.#context.waitForReplicas > 0) await this.#probeReplicas(key);
     } catch (error) {
-      if (error instanceof Refused || (error instanceof LinkLost && error.silent)) this.failed(error);
+      if (error instanceof RedisReplyError || (error instanceof ConnectionLost && error.silent))
+        this.failed(error);
       return;
     }
     if (this.#trouble) this.#context.log.info(`${this.name} takes writes again`);
@@ -126,24 +127,24 @@ export class Primary {
       this.#probeLink = await this.#context.dialer.dialPrimary(this.address, "steadyline-probe");
       if (this.#closed) this.#probeLink.close();
     }
-    const link = this.#probeLink;
-    await tryCommands(link, key);
-    await this.confirm(link);
+    const connection = this.#probeLink;
+    await tryCommands(connection, key);
+    await this.confirm(connection);
   }
 
-  #dial(): Promise<Link> {
-    if (this.#link) this.#interrupted = true;
+  #dial(): Promise<RedisConnection> {
+    if (this.#connection) this.#interrupted = true;
     // Both connections must lead to the same server.
     this.#probeLink?.close();
     this.#dialling ??= this.#context.dialer
       .dialPrimary(this.address)
       .then(
-        (link) => {
-          if (this.#closed) link.close();
-          this.#link = link;
-          return link;
+        (connection) => {
+          if (this.#closed) connection.close();
+          this.#connection = connection;
+          return connection;
         },
-        (error: LinkLost) => Promise.reject(this.failed(error)),
+        (error: ConnectionLost) => Promise.reject(this.failed(error)),
       )
       .finally(() => {
         this.#dialling = undefined;

@@ -16,8 +16,8 @@ import type {
   Snapshot,
   Store,
 } from "../store.js";
-import { type Approach, type Deployment, reachDeployment, warnOfRisks } from "./deployment.js";
-import { Dialer } from "./dialer.js";
+import { type Approach, type RedisDeployment, reachDeployment, warnOfRisks } from "./deployment.js";
+import { RedisDialer } from "./dialer.js";
 import { alertArguments, decodeExtent, decodeInfo, decodeLog, EXTENT_FIELDS, INFO_FIELDS } from "./fields.js";
 import { dueNames, type Index, listSessions } from "./listing.js";
 import type { Marks } from "./marks.js";
@@ -49,7 +49,7 @@ export async function openRedisStore(
   const onRecovery = () => {
     for (const listener of listeners) queueMicrotask(listener);
   };
-  const approach = { url, settings, dialer: new Dialer(url, settings), log, readOnly, onRecovery };
+  const approach = { url, settings, dialer: new RedisDialer(url, settings), log, readOnly, onRecovery };
   const deployment = await reachDeployment(approach).catch((error) => {
     approach.dialer.close();
     throw error;
@@ -66,15 +66,15 @@ class RedisStore implements Store {
   readonly monitor: Monitor;
   readonly deployment: Marks;
   readonly #calls: SessionCalls;
-  readonly #redis: Deployment;
-  readonly #dialer: Dialer;
+  readonly #redis: RedisDeployment;
+  readonly #dialer: RedisDialer;
   readonly #scripts: Scripts;
   readonly #watcher: Watcher;
   readonly #recoveryListeners: (() => void)[];
   #creating = 0;
   #closing: Promise<void> | undefined;
 
-  constructor(deployment: Deployment, approach: Approach, recoveryListeners: (() => void)[]) {
+  constructor(deployment: RedisDeployment, approach: Approach, recoveryListeners: (() => void)[]) {
     const { url, settings, dialer, log, onRecovery } = approach;
     const { topology } = deployment;
     const channels = channelsOf(settings.keyPrefix, url.database);

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Refusal } from "../../protocol/errors.js";
-import { type Argument, type Link, LinkLost, Refused } from "./link.js";
+import { type Argument, ConnectionLost, type RedisConnection, RedisReplyError } from "./connection.js";
 import { type Script, TOUCH } from "./lua.js";
 import { type Primary, REDIRECTIONS } from "./primary.js";
 import type { RedisSettings } from "./settings.js";
@@ -18,7 +18,7 @@ export interface Call<Reply> {
   /** Whether to ask again shortly. */
   isPostponed?(reply: Reply): boolean;
   /** Runs once the reply counts, with the connection that it came on. */
-  after?(reply: Reply, link: Link): void;
+  after?(reply: Reply, connection: RedisConnection): void;
 }
 
 /** Runs a call whose first argument is a key. */
@@ -61,9 +61,9 @@ export class Router {
   async readReplicated<Result>(read: (run: Run) => Promise<Result>): Promise<Result> {
     if (this.#settings.waitForReplicas === 0) return read((call) => this.run(call));
     for (const deadline = performance.now() + this.#settings.timeoutMs; performance.now() < deadline; ) {
-      const lastCalls = new Map<Link, Pick<Call<unknown>, "slot" | "args">>();
+      const lastCalls = new Map<RedisConnection, Pick<Call<unknown>, "slot" | "args">>();
       const result = await read((call) =>
-        this.run({ ...call, after: (_, link) => lastCalls.set(link, call) }),
+        this.run({ ...call, after: (_, connection) => lastCalls.set(connection, call) }),
       );
       const touches = Array.from(lastCalls.values(), ({ slot, args: [key] }) =>
         this.run({
@@ -71,7 +71,7 @@ export class Router {
           command: TOUCH,
           args: [key],
           needsReplicas: () => true,
-          after: (_, link) => lastCalls.delete(link),
+          after: (_, connection) => lastCalls.delete(connection),
         }),
       );
       await Promise.all(touches);
@@ -116,29 +116,32 @@ export class Router {
         const text = this.#topology.fault ?? `no node of the Redis cluster serves slot ${slot}`;
         throw new Refusal("unavailable", text);
       }
-      const link = await primary.link({ writes: call.writes, needsReplicas: needsReplicas !== undefined });
-      if (importer) link.send("asking", []).catch(() => {});
+      const connection = await primary.connection({
+        writes: call.writes,
+        needsReplicas: needsReplicas !== undefined,
+      });
+      if (importer) connection.send("asking", []).catch(() => {});
       importer = undefined;
       let cause = "other nodes keep writing to this session";
       try {
         const reply = (await (typeof command === "string"
-          ? link.send(command, args)
-          : link.send(uncached ? "eval" : "evalsha", [
+          ? connection.send(command, args)
+          : connection.send(uncached ? "eval" : "evalsha", [
               uncached ? command.source : command.sha,
               command.keys,
               ...args,
               inDoubt,
             ]))) as Reply;
         if (!call.isPostponed?.(reply)) {
-          if (needsReplicas?.(reply)) await primary.confirm(link);
-          call.after?.(reply, link);
+          if (needsReplicas?.(reply)) await primary.confirm(connection);
+          call.after?.(reply, connection);
           return reply;
         }
       } catch (error) {
-        if (error instanceof LinkLost) {
+        if (error instanceof ConnectionLost) {
           if (error.silent) throw primary.failed(error);
           inDoubt = 1;
-        } else if (!(error instanceof Refused)) throw error;
+        } else if (!(error instanceof RedisReplyError)) throw error;
         else if (error.code === "NOSCRIPT") uncached = true;
         else if (REDIRECTIONS.has(error.code)) importer = this.#redirect(error, slot, primary);
         else if (!CALL_ERRORS.has(error.code)) throw primary.failed(error);
@@ -153,7 +156,7 @@ export class Router {
   }
 
   /** Follows a slot that has moved. For one that is moving, gives the primary to ask this once. */
-  #redirect({ code, message }: Refused, slot: number, from: Primary): Primary | undefined {
+  #redirect({ code, message }: RedisReplyError, slot: number, from: Primary): Primary | undefined {
     if (code === "TRYAGAIN") return undefined;
     const [, host, port] = /^\w+ \d+ (.*):(\d+)$/.exec(message) ?? [];
     const to = this.#topology.at({ host: host || from.address.host, port: Number(port) });

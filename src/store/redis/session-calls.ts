@@ -1,8 +1,8 @@
 import type { Logger } from "pino";
 import { Refusal } from "../../protocol/errors.js";
 import { DamagedData } from "../codec.js";
+import type { Argument } from "./connection.js";
 import type { Layout } from "./layout.js";
-import type { Argument } from "./link.js";
 import { upgradeSession } from "./listing.js";
 import type { Script } from "./lua.js";
 import { type Channels, encodeNews, type NewsKind } from "./news.js";
@@ -72,13 +72,13 @@ export class SessionCalls {
       writes: true,
       needsReplicas: isStored,
       isPostponed,
-      after: (reply, link) => {
+      after: (reply, connection) => {
         if (reply !== OUTCOME.unannounced) return;
         for (const [kind, body] of Object.entries(news)) {
           if (body === undefined) continue;
           const message = encodeNews(kind as NewsKind, token, epoch, body);
           // News may be lost: subscribers notice, and read the log.
-          link.send("publish", [this.#context.channels.news + name, message]).catch(() => {});
+          connection.send("publish", [this.#context.channels.news + name, message]).catch(() => {});
         }
       },
     });

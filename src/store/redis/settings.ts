@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { tlsFiles } from "../../tls-files.js";
 
 const text = z.string().min(1).optional();
 
@@ -16,10 +17,7 @@ export const redisSettings = z.strictObject({
   password: text,
   sentinelUsername: text,
   sentinelPassword: text,
-  tls: z
-    .strictObject({ caFile: text, certFile: text, keyFile: text, serverName: text })
-    .refine((tls) => !tls.certFile === !tls.keyFile, "give both certFile and keyFile, or neither")
-    .optional(),
+  tls: tlsFiles.safeExtend({ serverName: text }).optional(),
 });
 
 export type RedisSettings = z.output<typeof redisSettings>;

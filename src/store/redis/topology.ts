@@ -1,6 +1,6 @@
+import { type RedisConnection, RedisReplyError } from "./connection.js";
 import { rotated } from "./dialer.js";
 import { SLOTS } from "./layout.js";
-import { type Link, Refused } from "./link.js";
 import { Primary, type PrimaryContext } from "./primary.js";
 import { type Address, formatAddress } from "./url.js";
 
@@ -69,9 +69,9 @@ export class Topology {
   }
 
   #ask() {
-    const slots = async (link: Link, address: Address) => {
-      const ranges = (await link.send("cluster", ["slots"]).catch((error) => {
-        if (error instanceof Refused) {
+    const slots = async (connection: RedisConnection, address: Address) => {
+      const ranges = (await connection.send("cluster", ["slots"]).catch((error) => {
+        if (error instanceof RedisReplyError) {
           this.fault = `${this.#context.dialer.describe(address)} refuses CLUSTER SLOTS: ${error.message}`;
         }
         throw error;
@@ -81,11 +81,13 @@ export class Topology {
     };
     const well = rotated(this.primaries.filter((primary) => primary.liveLink && !primary.fault));
     if (well.length > 0) {
-      return well.slice(0, NODES_ASKED).map((primary) => slots(primary.liveLink as Link, primary.address));
+      return well
+        .slice(0, NODES_ASKED)
+        .map((primary) => slots(primary.liveLink as RedisConnection, primary.address));
     }
     return [...this.#seeds, ...rotated(this.#members).slice(0, NODES_ASKED)].map(async (address) => {
-      const link = await this.#context.dialer.dial(address);
-      return slots(link, address).finally(() => link.close());
+      const connection = await this.#context.dialer.dial(address);
+      return slots(connection, address).finally(() => connection.close());
     });
   }
 

@@ -1,15 +1,15 @@
 import type { Logger } from "pino";
 import { isWildcard, prefixOf } from "../../protocol/names.js";
 import type { Change } from "../store.js";
-import type { Dialer } from "./dialer.js";
-import { type Link, Refused } from "./link.js";
+import { type RedisConnection, RedisReplyError } from "./connection.js";
+import type { RedisDialer } from "./dialer.js";
 import { type Channels, decodeNews, MARKER_LENGTH } from "./news.js";
 import type { Primary } from "./primary.js";
 import type { Topology } from "./topology.js";
 
 interface WatcherContext {
   topology: Topology;
-  dialer: Dialer;
+  dialer: RedisDialer;
   channels: Channels;
   node: string;
   log: Logger;
@@ -30,9 +30,9 @@ export class Watcher {
   readonly #watches = new Map<string, Watch>();
   /** How many watches need each marker. */
   readonly #markers = new Map<string, number>();
-  readonly #links = new Map<Primary, Link>();
+  readonly #connections = new Map<Primary, RedisConnection>();
   readonly #busy = new Set<Primary>();
-  #home: Link | undefined;
+  #home: RedisConnection | undefined;
   #closed = false;
 
   constructor(context: WatcherContext) {
@@ -52,7 +52,7 @@ export class Watcher {
       if (count > 0) this.#markers.set(marker, count);
       else this.#markers.delete(marker);
       if (change < 0 && count > 0) return [];
-      return Array.from(this.#links.values(), (link) => this.#send(link, command, marker));
+      return Array.from(this.#connections.values(), (connection) => this.#send(connection, command, marker));
     };
     this.#watches.set(key, watch);
     await Promise.all([this.#send(this.#home, `${kind}subscribe`, key), ...mark(1, "subscribe")]);
@@ -70,10 +70,10 @@ export class Watcher {
   /** Tests the connection to a primary, and replaces it if it is lost. Never rejects. */
   async check(primary: Primary): Promise<void> {
     const { primaries } = this.#context.topology;
-    for (const [owner, link] of this.#links) {
-      if (link.open && primaries.includes(owner) && owner.liveLink) continue;
-      link.close();
-      this.#links.delete(owner);
+    for (const [owner, connection] of this.#connections) {
+      if (connection.open && primaries.includes(owner) && owner.liveLink) continue;
+      connection.close();
+      this.#connections.delete(owner);
     }
     if (this.#busy.has(primary)) return;
     this.#busy.add(primary);
@@ -83,35 +83,35 @@ export class Watcher {
 
   close(): void {
     this.#closed = true;
-    for (const link of this.#links.values()) link.close();
+    for (const connection of this.#connections.values()) connection.close();
   }
 
   async #check(primary: Primary): Promise<void> {
-    const known = this.#links.get(primary);
-    const link = known ?? (await this.#dial(primary));
-    if (!link) return;
-    const sent = [this.#send(link, "ping", "")];
+    const known = this.#connections.get(primary);
+    const connection = known ?? (await this.#dial(primary));
+    if (!connection) return;
+    const sent = [this.#send(connection, "ping", "")];
     if (!known) {
-      this.#links.set(primary, link);
-      for (const marker of this.#markers.keys()) sent.push(this.#send(link, "subscribe", marker));
+      this.#connections.set(primary, connection);
+      for (const marker of this.#markers.keys()) sent.push(this.#send(connection, "subscribe", marker));
     }
     const moved = !this.#home?.open;
     if (moved) {
-      this.#home = link;
+      this.#home = connection;
       for (const [key, { pattern }] of this.#watches) {
-        sent.push(this.#send(link, isWildcard(pattern) ? "psubscribe" : "subscribe", key));
+        sent.push(this.#send(connection, isWildcard(pattern) ? "psubscribe" : "subscribe", key));
       }
     }
     await Promise.all(sent);
-    if (link.open && (moved || !known)) this.#context.onRecovery();
+    if (connection.open && (moved || !known)) this.#context.onRecovery();
   }
 
-  async #dial(primary: Primary): Promise<Link | undefined> {
+  async #dial(primary: Primary): Promise<RedisConnection | undefined> {
     if (!primary.liveLink) return undefined;
-    const link = await this.#context.dialer.dialPrimary(primary.address).catch(() => undefined);
-    if (this.#closed) link?.close();
-    link?.onMessage((key, channel, message) => this.#hear(key, channel, message));
-    return link;
+    const connection = await this.#context.dialer.dialPrimary(primary.address).catch(() => undefined);
+    if (this.#closed) connection?.close();
+    connection?.onMessage((key, channel, message) => this.#hear(key, channel, message));
+    return connection;
   }
 
   #hear(key: string, channel: string, message: Buffer): void {
@@ -126,9 +126,9 @@ export class Watcher {
   }
 
   /** A lost connection is no failure here: its successor subscribes to everything anew. */
-  async #send(link: Link | undefined, command: string, argument: string): Promise<void> {
-    await link?.send(command, [argument]).catch((error) => {
-      if (!(error instanceof Refused)) return;
+  async #send(connection: RedisConnection | undefined, command: string, argument: string): Promise<void> {
+    await connection?.send(command, [argument]).catch((error) => {
+      if (!(error instanceof RedisReplyError)) return;
       this.#context.log.warn(
         `Redis refuses ${command}, so other nodes' estimates come late: ${error.message}`,
       );

@@ -1,6 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
-import { ByteReader } from "../level/byte-reader.js";
+import { LevelFileReader } from "../level/file-reader.js";
 import { fileNumbers, numbered, readManifest } from "../level/integrity.js";
 import { readLogFile } from "../level/log-file.js";
 import { entriesOf, findBlocks, readTable } from "../level/table-file.js";
@@ -25,7 +25,7 @@ const [DELETION, PUT] = [0, 1];
 
 function* entriesOfWrite(write: Buffer, isSound: boolean): Generator<RawEntry> {
   if (write.length < WRITE_HEADER_BYTES) return;
-  const reader = new ByteReader(write, WRITE_HEADER_BYTES);
+  const reader = new LevelFileReader(write, WRITE_HEADER_BYTES);
   for (let sequence = write.readUIntLE(0, 6); !reader.done; sequence++) {
     const type = reader.varint();
     if (type !== PUT && type !== DELETION) return;

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
 import { connectTo, historyOf, produce, pushTo, sampleAt, undisturbed } from "../../cluster/scenario.js";
-import { forTest } from "../../store/redis/deployments.js";
+import { forTest } from "../../support/for-test.js";
 import { describeWith } from "../../support/programs.js";
 import { DURABLE, startRedis } from "../../support/redis.js";
 import { CLI, scratchFolder, startServer } from "../../support/server.js";

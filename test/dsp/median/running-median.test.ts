@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { createRunningMedian } from "../../../src/dsp/median/running-median.js";
+import { createStage } from "../../../src/dsp/stream/create-filter.js";
 import { plainMedian } from "./plain-medians.js";
 import { anyShape, makeSeries } from "./series.js";
 
-const create = (width) => createRunningMedian({ type: "median", width });
+const create = (width) => createStage({ type: "median", width });
 
 test("equals the plain median of each window, restored or not", () => {
   const property = fc.property(

@@ -160,7 +160,7 @@ describe("poles", () => {
 
 describe("a bad spec", () => {
   test.each([
-    [{ type: "kalman" }, /^type is "kalman", but must be one of "rm"/],
+    [{ type: "kalman" }, /^type is "kalman", but must be one of .*"rm"/],
     [{ type: "toString" }, /^type is "toString"/],
     [{ type: "rm", width: 5, init: "zero" }, /^init is unknown: rm takes/],
     [{ ...LOW_PASS, cutof: 1 }, /^cutof is unknown/],

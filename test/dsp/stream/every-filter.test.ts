@@ -1,7 +1,8 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { ArgumentError, createFilter } from "../../../src/dsp/index.js";
-import { createStage, STAGE_TYPES } from "../../../src/dsp/stream/create-filter.js";
+import { createStage } from "../../../src/dsp/stream/create-filter.js";
+import { STAGE_TYPES } from "../../../src/dsp/stream/filter-types.js";
 import { noise } from "../examples.js";
 import { CHAIN, SPECS } from "./specs.js";
 

@@ -1,7 +1,7 @@
 import { Bed } from "../../../src/inputs/hl7/bed.js";
 import { parseFrame } from "../../../src/inputs/hl7/message.js";
 import { readingOptions } from "../../../src/inputs/hl7/options.js";
-import { Sender } from "../../../src/inputs/hl7/sender.js";
+import { Hl7Sender } from "../../../src/inputs/hl7/sender.js";
 import { limits as limitsSchema } from "../../../src/protocol/limits.js";
 
 export const limits = limitsSchema.parse({});
@@ -36,7 +36,7 @@ export const parse = (text: string | Buffer, charset?: string) =>
 
 /** Reads messages as one connection would. */
 export function reader(options = {}, ruleUnit?: string, known: string[] = []) {
-  const sender = new Sender(readingOptions.parse(options), "10.0.0.7");
+  const sender = new Hl7Sender(readingOptions.parse(options), "10.0.0.7");
   const beds = new Map<string, Bed>();
   const rows = (text: string | Buffer, arrivalMs = ARRIVAL_MS) =>
     parse(text, sender.options.charset)

@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, test } from "vitest";
 import { Refusal } from "../../../src/protocol/errors.js";
 import { isSessionName } from "../../../src/protocol/names.js";
 import { leftOut, NOW, read, rows, samples } from "./read.js";
@@ -152,13 +152,12 @@ describe("refusals", () => {
     expect(() => read({ t: 1, x: Array(300_000).fill({}) })).toThrow(/more than 100000 fields in all/);
   });
 
-  test("a key is normalised once, and no more than its start", () => {
-    const normalize = vi.spyOn(String.prototype, "normalize");
-    const { readings } = read({ [`a${"\u0301\u0323".repeat(12_000)}`]: Array(40).fill(1) });
-    const lengths = normalize.mock.contexts.map(({ length }) => length);
-    normalize.mockRestore();
-    expect(lengths).toEqual([512, 1]);
+  test("a very long key is named by its start, and counts once towards the limit on names", () => {
+    const key = `a${"\u0301\u0323".repeat(12_000)}b`;
+    const { readings } = read({ [key]: Array(40).fill(1) });
     expect(readings.at(-1).session).toBe("d.a.39");
+    const records = Array.from({ length: 2000 }, () => ({ [key.slice(0, 1000)]: 1 }));
+    expect(read(records).readings).toHaveLength(2000);
   });
 
   test("many different long names are refused", () => {

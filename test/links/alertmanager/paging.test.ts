@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { MemoryStore } from "../../../src/store/memory-store.js";
-import { forTest } from "../../store/redis/deployments.js";
+import { forTest } from "../../support/for-test.js";
 import { describeWith } from "../../support/programs.js";
 import { startRedis } from "../../support/redis.js";
 import { spawnServer, startServer } from "../../support/server.js";

@@ -6,7 +6,7 @@ import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
 import { fileWith } from "../../cli/run-command.js";
 import { CUFF, HR, obx, oru, stamp, TEMP } from "../../inputs/hl7/messages.js";
-import { forTest } from "../../store/redis/deployments.js";
+import { forTest } from "../../support/for-test.js";
 import { describeWith } from "../../support/programs.js";
 import { startRedis } from "../../support/redis.js";
 import { freePort, scratchFolder, spawnServer } from "../../support/server.js";

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
+import { PacketCutter } from "../../../src/links/mqtt/broker/packet-cutter.js";
 import { capture, filtersMatching, isFilter, overlap } from "../../../src/links/mqtt/filters.js";
-import { PacketCutter } from "../../../src/links/mqtt/packet-cutter.js";
-import { Repeats } from "../../../src/links/mqtt/repeats.js";
+import { Redeliveries } from "../../../src/links/mqtt/incoming/redeliveries.js";
 import { parseSettings } from "../../../src/server/settings.js";
 import { count } from "../../support/socket.js";
 
@@ -52,7 +52,7 @@ test("cuts packets to a size, however the stream is chunked", () => {
 });
 
 test("takes an equal reading for new if the broker may have used its packet id again", () => {
-  const repeats = new Repeats();
+  const repeats = new Redeliveries();
   const message = (packetId, dup) => ({
     topic: "a",
     payload: Buffer.from("1"),

@@ -42,8 +42,8 @@ describeWith([...MOSQUITTO, "mosquitto_sub"], "a broker that refuses by disconne
   });
 
   test("gets the alert states retained after an hour, if it was only the connection that broke", async () => {
-    const timers = vi.spyOn(globalThis, "setTimeout");
-    onTestFinished(() => timers.mockRestore());
+    vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"], shouldAdvanceTime: true });
+    onTestFinished(() => void vi.useRealTimers());
     const broker = await startMosquitto();
     const relay = await startRelay(broker.port);
     let cuts = 0;
@@ -55,7 +55,7 @@ describeWith([...MOSQUITTO, "mosquitto_sub"], "a broker that refuses by disconne
     await expect.poll(() => live.heard.at(-1)?.state, patiently).toBe("raised");
     expect(server.logged(/refuses retained messages/)).toHaveLength(1);
 
-    timers.mock.calls.findLast(([, delayMs]) => delayMs === 3_600_000)[0]();
+    vi.advanceTimersByTime(3_600_000);
     const retained = async () => {
       const flags = ["-h", "127.0.0.1", "-p", `${broker.port}`, "--retained-only", "-C", "1", "-W", "1"];
       return (await run("mosquitto_sub", [...flags, "-t", "steadyline/a/alerts/high"])).stdout;

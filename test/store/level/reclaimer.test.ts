@@ -18,7 +18,7 @@ async function start() {
   const value = Buffer.alloc(8);
   await database.commit(count(1, 3000).map((seq) => ({ type: "put", key: keyIn(series, seq), value })));
   const left = async () => (await level.iterator(allRecords).all()).map(([key]) => numberOfKey(key));
-  return { level, database, left, reclaimer: new Reclaimer(database, log) };
+  return { database, left, reclaimer: new Reclaimer(database, log) };
 }
 
 test("clears what an earlier run left too, however few records it expects", async () => {
@@ -29,14 +29,13 @@ test("clears what an earlier run left too, however few records it expects", asyn
   await expect.poll(left).toEqual([]);
 });
 
-test("goes on from where it stopped, and asks for little more than it expects", async () => {
-  const { reclaimer, level, left } = await start();
+test("goes on from where it stopped, and scans nothing before that again", async () => {
+  const { reclaimer, database, left } = await start();
   reclaimer.trim(series, 1000, 1000);
   await expect.poll(left).toHaveLength(2000);
-  const scans = vi.spyOn(level, "keys");
+  await database.commit([{ type: "put", key: keyIn(series, 5), value: Buffer.alloc(8) }]);
   reclaimer.trim(series, 20, 1020);
-  await expect.poll(left).toEqual(count(1021, 3000));
-  expect(scans.mock.calls).toEqual([[{ gt: keyIn(series, 1000), lte: keyIn(series, 1020), limit: 21 }]]);
+  await expect.poll(left).toEqual([5, ...count(1021, 3000)]);
 });
 
 test("makes up for a failed round at the next trim", async () => {

@@ -1,9 +1,10 @@
 import { expect, test } from "vitest";
 import { CLUSTER_BUCKETS, Layout } from "../../../src/store/redis/layout.js";
+import { forTest } from "../../support/for-test.js";
 import { describeWith } from "../../support/programs.js";
 import { freshPrefix, openRedis, startCluster } from "../../support/redis.js";
 import { head, info, record, snapshot, valuesOf } from "../contract.js";
-import { forSuite, forTest, sharedContract, unavailable } from "./deployments.js";
+import { forSuite, sharedContract, unavailable } from "./deployments.js";
 
 describeWith(["redis-server"], "Redis Cluster", () => {
   const cluster = forSuite(() => startCluster(0, ["cluster-require-full-coverage no"]));

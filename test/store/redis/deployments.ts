@@ -1,6 +1,7 @@
-import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, expect, test } from "vitest";
 import { SAMPLES } from "../../../src/store/logs.js";
 import type { Change, Store } from "../../../src/store/store.js";
+import { forTest } from "../../support/for-test.js";
 import { freshPrefix, openRedis } from "../../support/redis.js";
 import { events, head, info, raised, record, snapshot, storeContract, valuesOf } from "../contract.js";
 
@@ -12,13 +13,6 @@ export function forSuite<Thing extends { close(): unknown }>(start: () => Promis
   });
   afterAll(() => thing?.close());
   return () => thing;
-}
-
-/** Closes it when the running test ends. */
-export async function forTest<Thing extends { close(): unknown }>(starting: Promise<Thing>) {
-  const thing = await starting;
-  onTestFinished(async () => void (await thing.close()));
-  return thing;
 }
 
 export const unavailable = { code: "unavailable", retryable: true };

@@ -4,11 +4,12 @@ import { encodeEvent } from "../../../src/store/codec.js";
 import { EVENTS, SAMPLES } from "../../../src/store/logs.js";
 import { CLUSTER_BUCKETS, Layout } from "../../../src/store/redis/layout.js";
 import { decodeNews } from "../../../src/store/redis/news.js";
+import { forTest } from "../../support/for-test.js";
 import { describeWith } from "../../support/programs.js";
 import { freshPrefix, openRedis, startRedis } from "../../support/redis.js";
 import { startRedisProxy } from "../../support/redis-proxy.js";
 import { events, head, info, raised, record, snapshot } from "../contract.js";
-import { forSuite, forTest } from "./deployments.js";
+import { forSuite } from "./deployments.js";
 
 // These formats are in users' servers. Never change what is pinned here: add a format beside it.
 

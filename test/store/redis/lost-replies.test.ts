@@ -1,10 +1,11 @@
 import { expect, test } from "vitest";
 import { EVENTS, SAMPLES } from "../../../src/store/logs.js";
+import { forTest } from "../../support/for-test.js";
 import { describeWith } from "../../support/programs.js";
 import { freshPrefix, openRedis, startRedis } from "../../support/redis.js";
 import { startRedisProxy } from "../../support/redis-proxy.js";
 import { definition, events, head, info, record, snapshot, valuesOf } from "../contract.js";
-import { forSuite, forTest, unavailable } from "./deployments.js";
+import { forSuite, unavailable } from "./deployments.js";
 
 describeWith(["redis-server"], "a write whose reply is lost", () => {
   const redis = forSuite(() => startRedis());

@@ -5,11 +5,12 @@ import { inspect } from "node:util";
 import { expect, test } from "vitest";
 import { SAMPLES } from "../../../src/store/logs.js";
 import { StoreOpenError } from "../../../src/store/store.js";
+import { forTest } from "../../support/for-test.js";
 import { describeWith } from "../../support/programs.js";
 import { DURABLE, openRedis, RedisServer, startRedis, startReplicated } from "../../support/redis.js";
 import { scratchFolder } from "../../support/server.js";
 import { info, record, snapshot, valuesOf } from "../contract.js";
-import { forSuite, forTest } from "./deployments.js";
+import { forSuite } from "./deployments.js";
 
 async function expectRefusal(url: string, settings: object, message: RegExp) {
   const error = await openRedis(url, { timeoutMs: 1000, ...settings }).catch((thrown) => thrown);

@@ -1,10 +1,11 @@
 import { expect, test } from "vitest";
 import { SAMPLES } from "../../../src/store/logs.js";
+import { forTest } from "../../support/for-test.js";
 import { describeWith } from "../../support/programs.js";
 import { freshPrefix, openRedis, startReplicated, startSentinel, until } from "../../support/redis.js";
 import { startRedisProxy } from "../../support/redis-proxy.js";
 import { head, info, record, snapshot, valuesOf } from "../contract.js";
-import { forSuite, forTest, sharedContract, unavailable } from "./deployments.js";
+import { forSuite, sharedContract, unavailable } from "./deployments.js";
 
 describeWith(["redis-server"], "waiting for a replica", () => {
   const group = forSuite(() => startReplicated(1));

@@ -3,11 +3,12 @@ import { expect, test } from "vitest";
 import { PROBE } from "../../../src/store/redis/lua.js";
 import { channelsOf } from "../../../src/store/redis/news.js";
 import { buildScripts, UPGRADE } from "../../../src/store/redis/scripts.js";
+import { forTest } from "../../support/for-test.js";
 import { describeWith } from "../../support/programs.js";
 import { freshPrefix, openRedis, startRedis, until } from "../../support/redis.js";
 import { startServer } from "../../support/server.js";
 import { head, info, record, snapshot, valuesOf } from "../contract.js";
-import { forSuite, forTest, unavailable } from "./deployments.js";
+import { forSuite, unavailable } from "./deployments.js";
 
 const manual = readFileSync(new URL("../../../docs/redis.md", import.meta.url), "utf8");
 const documented = /^ACL SETUSER steadyline on >PASSWORD ~steadyline:\* (.*)$/m.exec(manual)[1].split(" ");

@@ -1,9 +1,10 @@
 import { expect, test } from "vitest";
 import { EVENTS, SAMPLES } from "../../../src/store/logs.js";
+import { forTest } from "../../support/for-test.js";
 import { describeWith } from "../../support/programs.js";
 import { DURABLE, freshPrefix, openRedis, startRedis } from "../../support/redis.js";
 import { events, head, info, record, snapshot, valuesOf } from "../contract.js";
-import { forSuite, forTest, sharedContract, unavailable } from "./deployments.js";
+import { forSuite, sharedContract, unavailable } from "./deployments.js";
 
 describeWith(["redis-server"], "a single Redis", () => {
   const redis = forSuite(() => startRedis());

@@ -4,8 +4,8 @@ import type { Script } from "./lua.js";
 export type Argument = string | number | Buffer;
 
 /** The connection ended. A command that was under way may or may not have run. */
-export class LinkLost extends Error {
-  override readonly name = "LinkLost";
+export class ConnectionLost extends Error {
+  override readonly name = "ConnectionLost";
 
   /** `silent` if the peer stopped answering, so that dialling it again would be slow too. */
   constructor(
@@ -19,8 +19,8 @@ export class LinkLost extends Error {
 const FORBIDDEN = /user executing the script can't|ACL failure|unknown (Redis )?command/i;
 
 /** Redis answered with an error. */
-export class Refused extends Error {
-  override readonly name = "Refused";
+export class RedisReplyError extends Error {
+  override readonly name = "RedisReplyError";
 
   /**
    * Such as OOM or MOVED. Before Redis 7, an error inside a script has its code further in.
@@ -40,7 +40,7 @@ export const parseInfo = (text: unknown): Record<string, string | undefined> =>
  * One connection, which is never reopened and never resends. WAIT vouches only for the writes of
  * its own connection, so a client that reconnects or redirects unseen would make it meaningless.
  */
-export class Link {
+export class RedisConnection {
   /** As of when the connection was made. */
   info: ReturnType<typeof parseInfo> = {};
   readonly #redis: Redis;
@@ -101,7 +101,7 @@ export class Link {
       });
     }
     return this.#redis.callBuffer(name, args).catch((error) => {
-      if (error.name === "ReplyError") throw new Refused(error.message);
+      if (error.name === "ReplyError") throw new RedisReplyError(error.message);
       this.close();
       throw this.#lost(error);
     });
@@ -110,7 +110,7 @@ export class Link {
   /** Runs a script, and sends its source only if Redis does not have it. */
   evaluate({ sha, source, keys }: Script, args: Argument[]): Promise<unknown> {
     return this.send("evalsha", [sha, keys, ...args]).catch((error) => {
-      if (!(error instanceof Refused && error.code === "NOSCRIPT")) throw error;
+      if (!(error instanceof RedisReplyError && error.code === "NOSCRIPT")) throw error;
       return this.send("eval", [source, keys, ...args]);
     });
   }
@@ -142,13 +142,13 @@ export class Link {
   }
 
   /** Only the text is kept: an error of ioredis carries its command, and so perhaps a password. */
-  #lost(fallback?: unknown): LinkLost {
+  #lost(fallback?: unknown): ConnectionLost {
     const error = (this.#error ?? fallback) as NodeJS.ErrnoException | undefined;
     if (error?.message.startsWith("Socket timeout")) {
-      return new LinkLost(`no answer in ${this.#timeoutMs} ms`, true);
+      return new ConnectionLost(`no answer in ${this.#timeoutMs} ms`, true);
     }
     const text = error?.message || error?.code || "the connection is closed";
     // A server without AUTH would quote its arguments.
-    return new LinkLost(text.replace(/, with args beginning with.*|\.?\s*$/s, ""));
+    return new ConnectionLost(text.replace(/, with args beginning with.*|\.?\s*$/s, ""));
   }
 }

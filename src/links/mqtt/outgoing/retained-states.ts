@@ -1,13 +1,13 @@
-import { Refusal } from "../../protocol/errors.js";
-import type { AlertEvent } from "../../protocol/events.js";
-import { infoOf, matching } from "../../store/paging.js";
-import type { Change, SessionInfo, Store } from "../../store/store.js";
-import { Backoff } from "../backoff.js";
+import { Refusal } from "../../../protocol/errors.js";
+import type { AlertEvent } from "../../../protocol/events.js";
+import { infoOf, matching } from "../../../store/paging.js";
+import type { Change, SessionInfo, Store } from "../../../store/store.js";
+import { Backoff } from "../../backoff.js";
+import { encodeOwn } from "../payload.js";
+import type { MqttReport } from "../report.js";
+import type { PublishSettings } from "../settings.js";
 import { discoveryMessages } from "./home-assistant.js";
-import { encodeOwn } from "./payload.js";
 import type { Publisher } from "./publisher.js";
-import type { Report } from "./report.js";
-import type { PublishSettings } from "./settings.js";
 import { alertTopic } from "./topics.js";
 
 const SESSIONS_AT_ONCE = 32;
@@ -41,7 +41,7 @@ export interface RetainedStatesOptions {
   /** Names this deployment among others on the broker. */
   source: string;
   publisher: Publisher;
-  report: Report;
+  report: MqttReport;
 }
 
 /**

@@ -1,4 +1,4 @@
-import type { PublishSettings } from "./settings.js";
+import type { PublishSettings } from "../settings.js";
 
 // Where things are published. Everything but Home Assistant's discovery is under `mqtt.publish.topic`.
 

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { IClientOptions } from "mqtt";
-import type { Connection, ConnectionEvents } from "./connection.js";
-import type { Intake } from "./intake.js";
-import type { Report } from "./report.js";
+import type { BrokerConnection, ConnectionEvents } from "../broker/connection.js";
+import type { MqttReport } from "../report.js";
+import type { MqttIntake } from "./intake.js";
 import { Subscriptions, shareOf } from "./subscriptions.js";
 
 const POLL_MS = 20;
@@ -15,11 +15,11 @@ export interface HandOver {
   formerId: string;
   topics: string[];
   group: string | undefined;
-  intake: Intake;
-  report: Report;
+  intake: MqttIntake;
+  report: MqttReport;
   signal: AbortSignal;
   /** Connects with the link's options, changed by these. */
-  connect(changes: IClientOptions, events: ConnectionEvents): Connection;
+  connect(changes: IClientOptions, events: ConnectionEvents): BrokerConnection;
 }
 
 /** Connects, does the work, and disconnects. If the connection ends first, it rejects with the cause, if one is known. */
@@ -27,7 +27,7 @@ async function visit(
   { connect, signal }: HandOver,
   changes: IClientOptions,
   message: ConnectionEvents["message"],
-  work: (connection: Connection, until: (isDone: () => boolean) => Promise<void>) => Promise<void>,
+  work: (connection: BrokerConnection, until: (isDone: () => boolean) => Promise<void>) => Promise<void>,
 ): Promise<void> {
   let [hasOpened, hasClosed] = [false, false];
   const connection = connect({ ...changes, will: undefined }, { open: () => (hasOpened = true), message });
@@ -84,7 +84,7 @@ export async function handOver(task: HandOver): Promise<void> {
       return performance.now() - busyAt > QUIET_MS || (performance.now() > giveUpAt && intake.isIdle);
     });
   });
-  intake.repeats.forget();
+  intake.redeliveries.forget();
 
   await visit(task, { clientId: formerId, clean: true, properties: undefined }, leave, async () => {});
   report.info(`took what waited under the former client id ${formerId}, and ended its session`);

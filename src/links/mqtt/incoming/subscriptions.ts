@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Connection, Message } from "./connection.js";
-import { filtersMatching } from "./filters.js";
-import type { Report } from "./report.js";
-import { DEFAULT_SHARE_GROUP, MAX_FILTER_LENGTH } from "./settings.js";
+import type { BrokerConnection, Message } from "../broker/connection.js";
+import { filtersMatching } from "../filters.js";
+import type { MqttReport } from "../report.js";
+import { DEFAULT_SHARE_GROUP, MAX_FILTER_LENGTH } from "../settings.js";
 
 const FIRST_RETRY_MS = 500;
 const MAX_RETRY_MS = 30_000;
@@ -17,15 +17,15 @@ export const shareOf = (group: string | undefined) => (group ? `$share/${group}/
 
 /** Brings the broker's session in line with the settings, over one connection. */
 export class Subscriptions {
-  readonly #connection: Connection;
+  readonly #connection: BrokerConnection;
   readonly #group: string | undefined;
-  readonly #report: Report;
+  readonly #report: MqttReport;
   readonly #pending: Set<string>;
   readonly #refused = new Set<string>();
   /** Of the filters in the settings, and of those already found to be left over. */
   readonly #knownIds: Set<number>;
 
-  constructor(connection: Connection, topics: string[], group: string | undefined, report: Report) {
+  constructor(connection: BrokerConnection, topics: string[], group: string | undefined, report: MqttReport) {
     this.#connection = connection;
     this.#group = group;
     this.#report = report;

@@ -1,7 +1,7 @@
 import type { IClientOptions, MqttProtocol } from "mqtt";
-import { StartupError } from "../../protocol/startup-error.js";
-import { readTlsFiles } from "../tls-files.js";
-import { MAX_PACKET_BYTES, type MqttSettings } from "./settings.js";
+import { StartupError } from "../../../protocol/startup-error.js";
+import { readTlsFiles } from "../../../tls-files.js";
+import { MAX_PACKET_BYTES, type MqttSettings } from "../settings.js";
 
 const CONNECT_TIMEOUT_MS = 10_000;
 /** Unacknowledged messages that the broker may send, and so how many can share a commit. */
@@ -11,7 +11,7 @@ const SESSION_EXPIRY_SECONDS = 7 * 24 * 3600;
 const SHARED_SESSION_EXPIRY_SECONDS = 3600;
 
 /** The library's options for these settings, all but the client id. */
-export async function brokerOptions(settings: MqttSettings, shared: boolean): Promise<IClientOptions> {
+export function brokerOptions(settings: MqttSettings, shared: boolean): IClientOptions {
   const url = new URL(settings.url);
   const isWebSocket = url.protocol.startsWith("ws");
   const username = settings.username ?? (decodeURIComponent(url.username) || undefined);
@@ -20,7 +20,7 @@ export async function brokerOptions(settings: MqttSettings, shared: boolean): Pr
     throw new StartupError("mqtt.username: required with a password");
   }
   return {
-    ...(settings.tls && (await readTlsFiles(settings.tls, "mqtt.tls"))),
+    ...(settings.tls && readTlsFiles(settings.tls, "mqtt.tls")),
     protocol: url.protocol.slice(0, -1) as MqttProtocol,
     hostname: isWebSocket ? url.hostname : url.hostname.replace(/^\[|\]$/g, ""),
     port: Number(url.port) || undefined,

@@ -1,17 +1,18 @@
-import { readMessage } from "../../inputs/payloads/readings.js";
-import { Refusal } from "../../protocol/errors.js";
-import { invalid } from "../../protocol/parse.js";
-import type { Reading } from "../../protocol/reading.js";
-import { type ReadingsOutcome, storeReadings } from "../../sessions/readings.js";
-import { Queue } from "../../sessions/scheduling/queue.js";
-import type { LinkHost } from "../host.js";
-import { describeLeftOut } from "../left-out-log.js";
-import type { Message } from "./connection.js";
-import { isOwn } from "./payload.js";
-import { Repeats } from "./repeats.js";
-import type { Outcome, Report } from "./report.js";
+import { readMessage } from "../../../inputs/payloads/readings.js";
+import { Refusal } from "../../../protocol/errors.js";
+import { invalid } from "../../../protocol/parse.js";
+import type { Reading } from "../../../protocol/reading.js";
+import { type ReadingsOutcome, storeReadings } from "../../../sessions/readings.js";
+import { Queue } from "../../../sessions/scheduling/queue.js";
+import type { LinkHost } from "../../host.js";
+import { describeLeftOut } from "../../left-out-log.js";
+import { isRetryable } from "../../until-stored.js";
+import type { Message } from "../broker/connection.js";
+import { isOwn } from "../payload.js";
+import type { MqttReport, Outcome } from "../report.js";
+import type { MqttSettings } from "../settings.js";
+import { Redeliveries } from "./redeliveries.js";
 import { topicRouter } from "./routing.js";
-import type { MqttSettings } from "./settings.js";
 import { Writer } from "./writer.js";
 
 /** Brokers hold QoS 1 back themselves. These bound QoS 0, which is not acknowledged, while the store is away. */
@@ -34,11 +35,11 @@ const bytesOf = ({ topic, payload }: Message) => topic.length + payload.length;
  * Stores messages and then acknowledges them, both in order of arrival. Those that come during a commit
  * share the next. The queue outlives connections, so QoS 0 messages in hand are not lost with one.
  */
-export class Intake {
-  readonly repeats = new Repeats();
+export class MqttIntake {
+  readonly redeliveries = new Redeliveries();
   readonly #host: LinkHost;
   readonly #settings: MqttSettings;
-  readonly #report: Report;
+  readonly #report: MqttReport;
   readonly #shared: boolean;
   readonly #route: ReturnType<typeof topicRouter>;
   readonly #abandon = new AbortController();
@@ -49,7 +50,7 @@ export class Intake {
   #waiting: (() => void)[] = [];
   #stopped = false;
 
-  constructor(host: LinkHost, settings: MqttSettings, report: Report, shared: boolean) {
+  constructor(host: LinkHost, settings: MqttSettings, report: MqttReport, shared: boolean) {
     this.#host = host;
     this.#settings = settings;
     this.#report = report;
@@ -103,7 +104,7 @@ export class Intake {
 
   #read(entry: Entry): void {
     const { topic, payload, retained } = entry.message;
-    if (this.repeats.isRepeat(entry.message)) {
+    if (this.redeliveries.isRepeat(entry.message)) {
       entry.outcome = "duplicate";
       return;
     }
@@ -134,7 +135,7 @@ export class Intake {
       if (!outcome) return;
       for (const entry of batch) {
         this.#report.message(this.#outcomeOf(entry, outcome));
-        if (entry.message.acknowledge()) this.repeats.acknowledged(entry.message);
+        if (entry.message.acknowledge()) this.redeliveries.acknowledged(entry.message);
         this.#bytes -= bytesOf(entry.message);
       }
       this.#wake();
@@ -164,7 +165,7 @@ export class Intake {
     if (this.#abandon.signal.aborted) return undefined;
     const readings = batch.flatMap((entry) => entry.readings);
     const outcome = await storeReadings(this.#writer, readings, batch[0].receivedAt);
-    const gaveUp = [...outcome.failed.values()].some((error) => error instanceof Refusal && error.retryable);
+    const gaveUp = [...outcome.failed.values()].some(isRetryable);
     return gaveUp ? undefined : outcome;
   }
 

@@ -1,8 +1,8 @@
-import { channelName } from "../../inputs/channel-name.js";
-import { MAX_NAME_LENGTH } from "../../inputs/payloads/collector.js";
-import { isNumbered, mappingOf, PLACEHOLDER, type Source } from "../../inputs/payloads/mapping.js";
-import { capture, isWildcardLevel } from "./filters.js";
-import type { MqttSettings } from "./settings.js";
+import { channelName } from "../../../inputs/channel-name.js";
+import { MAX_NAME_LENGTH } from "../../../inputs/payloads/collector.js";
+import { isNumbered, mappingOf, PLACEHOLDER, type Source } from "../../../inputs/payloads/mapping.js";
+import { capture, isWildcardLevel } from "../filters.js";
+import type { MqttSettings } from "../settings.js";
 
 /** Commands, availability, logs and discovery, as Tasmota, Zigbee2MQTT, ESPHome and Home Assistant name them. */
 const STATUS_LEVEL =

@@ -1,5 +1,5 @@
 /** Reads LevelDB's varints and the byte strings that they give the length of. Past the end, it finds zeros. */
-export class ByteReader {
+export class LevelFileReader {
   #at: number;
   readonly #bytes: Buffer;
 

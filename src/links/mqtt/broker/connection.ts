@@ -48,8 +48,11 @@ function cutLargePackets(stream: MqttClient["stream"], maxBytes: number): void {
  * One network connection to the broker. The library would handle one message at a time, and after a reconnect
  * would send an old acknowledgement down the new connection, where its id may mean another message. So each
  * connection has a client of its own, and acknowledgements are written here.
+ *
+ * MQTT.js does not promise that an error from `handleMessage` holds back the acknowledgement, nor that it reads its
+ * stream by `data` events. So package.json pins it, and connection.test.ts checks both.
  */
-export class Connection {
+export class BrokerConnection {
   readonly client: MqttClient;
   /** Resolves with the cause, if one is known. */
   readonly closed: Promise<(Error & { code?: unknown }) | undefined>;

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { Message } from "./connection.js";
+import type { Message } from "../broker/connection.js";
 
 /** More than can be in flight, and far fewer than the 65,535 after which packet ids come round again. */
 const RECENT_MESSAGES = 16_384;
@@ -14,7 +14,7 @@ interface Seen {
  * Tells when the broker hands over a message that this process already has. A sensor may well send one value
  * twice, so equal content alone never makes a repeat; in doubt, a message is new.
  */
-export class Repeats {
+export class Redeliveries {
   readonly #byPacketId = new Map<number, Seen>();
   #count = 0;
   /** Some brokers use an id again once it is acknowledged. Then only an unacknowledged id names one message. */

@@ -1,4 +1,4 @@
-import type { Report } from "./report.js";
+import type { MqttReport } from "../report.js";
 
 /** A connection that ends this soon after a publish may have been ended for it. */
 const SOON_MS = 3000;
@@ -21,8 +21,8 @@ export interface Sent {
  * Under MQTT 3.1.1 a broker can refuse a publish only by disconnecting, and gives no reason. This finds the message at
  * fault by its ending one connection after another, and backs off: first from retaining, and then from its topic.
  */
-export class Refusals {
-  readonly #report: Report;
+export class RejectedPublishes {
+  readonly #report: MqttReport;
   readonly #refusedTopics = new Set<string>();
   #suspect: Sent | undefined;
   #strikes = 0;
@@ -34,7 +34,7 @@ export class Refusals {
   /** Until then nothing is published, so that readings come in on a connection that lasts. */
   pausedUntil = 0;
 
-  constructor(report: Report) {
+  constructor(report: MqttReport) {
     this.#report = report;
   }
 

@@ -1,11 +1,11 @@
-import { type Matcher, matcher } from "../../protocol/names.js";
-import { Queue } from "../../sessions/scheduling/queue.js";
-import type { Change } from "../../store/store.js";
-import type { Connection } from "./connection.js";
-import { type Estimate, encodeOwn } from "./payload.js";
-import { Refusals, type Sent } from "./refusals.js";
-import type { Report } from "./report.js";
-import type { PublishSettings } from "./settings.js";
+import { type Matcher, matcher } from "../../../protocol/names.js";
+import { Queue } from "../../../sessions/scheduling/queue.js";
+import type { Change } from "../../../store/store.js";
+import type { BrokerConnection } from "../broker/connection.js";
+import { type Estimate, encodeOwn } from "../payload.js";
+import type { MqttReport } from "../report.js";
+import type { PublishSettings } from "../settings.js";
+import { RejectedPublishes, type Sent } from "./rejected-publishes.js";
 import { estimateTopic } from "./topics.js";
 
 const MAX_IN_FLIGHT = 100;
@@ -25,9 +25,9 @@ interface Removal {
 
 /** Sends this node's estimates to the broker, in order, from a bounded queue, and retained states ahead of them. */
 export class Publisher {
-  readonly refusals: Refusals;
+  readonly rejected: RejectedPublishes;
   readonly #settings: PublishSettings;
-  readonly #report: Report;
+  readonly #report: MqttReport;
   readonly #matchers: Matcher[];
   readonly #queue = new Queue<Estimate | Removal>();
   /** Bounded by their senders, which wait for them. */
@@ -37,13 +37,13 @@ export class Publisher {
   #inFlight = new Set<Outgoing>();
   /** The first message of QoS 0 on this connection, which a broker never confirms. */
   #firstUnconfirmable: Outgoing | undefined;
-  #connection: Connection | undefined;
+  #connection: BrokerConnection | undefined;
   #scheduled = false;
   #pause: NodeJS.Timeout | undefined;
   #onProgress: (() => void) | undefined;
 
-  constructor(settings: PublishSettings, report: Report) {
-    this.refusals = new Refusals(report);
+  constructor(settings: PublishSettings, report: MqttReport) {
+    this.rejected = new RejectedPublishes(report);
     this.#settings = settings;
     this.#report = report;
     this.#matchers = settings.sessions.map(matcher);
@@ -89,9 +89,9 @@ export class Publisher {
   }
 
   /** Undefined while the broker is away. */
-  use(connection: Connection | undefined): void {
+  use(connection: BrokerConnection | undefined): void {
     const [oldest = this.#firstUnconfirmable] = this.#inFlight;
-    if (this.#connection && !connection) this.refusals.ended(oldest);
+    if (this.#connection && !connection) this.rejected.ended(oldest);
     this.#connection = connection;
     this.#unconfirmed = [...this.#inFlight, ...this.#unconfirmed];
     this.#inFlight = new Set();
@@ -163,9 +163,9 @@ export class Publisher {
     return { topic, payload, qos, retain, done: this.#countEstimate };
   }
 
-  #send({ client }: Connection): void {
-    const { refusals } = this;
-    const pauseMs = refusals.pausedUntil - performance.now();
+  #send({ client }: BrokerConnection): void {
+    const { rejected } = this;
+    const pauseMs = rejected.pausedUntil - performance.now();
     if (pauseMs > 0) {
       clearTimeout(this.#pause);
       this.#pause = setTimeout(() => this.#schedule(), pauseMs).unref();
@@ -175,19 +175,19 @@ export class Publisher {
     const { receiveMaximum = Infinity, retainAvailable } = client.serverProperties ?? {};
     for (let room = Math.min(MAX_IN_FLIGHT, receiveMaximum) - inFlight.size; room > 0; room--) {
       const [oldest] = inFlight;
-      const message = oldest && refusals.isSuspect(oldest) ? undefined : this.#next();
+      const message = oldest && rejected.isSuspect(oldest) ? undefined : this.#next();
       if (!message) return;
-      if (refusals.isRefused(message.topic)) {
+      if (rejected.isRefused(message.topic)) {
         message.done("the broker disconnects at a publish to their topic");
         this.#schedule();
         continue;
       }
-      if (message.retain && retainAvailable === false) refusals.stopRetaining();
+      if (message.retain && retainAvailable === false) rejected.stopRetaining();
       message.sentAt = performance.now();
       inFlight.add(message);
       const { topic, payload, qos, retain } = message;
       if (qos === 0) this.#firstUnconfirmable ??= message;
-      client.publish(topic, payload, { qos, retain: retain && refusals.mayRetain }, (error) => {
+      client.publish(topic, payload, { qos, retain: retain && rejected.mayRetain }, (error) => {
         if (inFlight !== this.#inFlight || (error && !this.#connection?.isOpen)) return;
         inFlight.delete(message);
         message.done(error ? `the broker refuses them (${error.message})` : undefined);

@@ -2,7 +2,7 @@ import { createHash, randomBytes } from "node:crypto";
 import { readFile, writeFile } from "node:fs/promises";
 import { hostname } from "node:os";
 import { join } from "node:path";
-import { StartupError } from "../../protocol/startup-error.js";
+import { StartupError } from "../../../protocol/startup-error.js";
 
 const FILE = "mqtt-client-id";
 

@@ -1,13 +1,13 @@
 import { randomBytes } from "node:crypto";
-import { setTimeout as sleep } from "node:timers/promises";
-import { Refusal } from "../../protocol/errors.js";
-import type { Push } from "../../protocol/requests.js";
-import type { Receipt } from "../../sessions/batch.js";
-import { readExtent } from "../../store/paging.js";
-import type { LinkHost } from "../host.js";
-import type { Report } from "./report.js";
+import { Refusal } from "../../../protocol/errors.js";
+import type { Push } from "../../../protocol/requests.js";
+import type { Receipt } from "../../../sessions/batch.js";
+import { readExtent } from "../../../store/paging.js";
+import type { LinkHost } from "../../host.js";
+import { Turns } from "../../turns.js";
+import { untilStored } from "../../until-stored.js";
+import type { MqttReport } from "../report.js";
 
-const RETRY_MS = 250;
 /** Longer than an unused session takes to give up its filter's memory. */
 const WAIT_FOR_ROOM_MS = 15_000;
 /** A limit that outlasted the wait counts as still full until it has refused nothing for this long. */
@@ -21,14 +21,13 @@ const MAX_REMEMBERED_SESSIONS = 200_000;
 export class Writer {
   readonly #engine: LinkHost["engine"];
   readonly #now: () => number;
-  readonly #report: Report;
+  readonly #report: MqttReport;
   readonly #signal: AbortSignal;
   readonly #positions = new Map<string, { producer: string; offset: number }>();
-  /** The last push of each session that has one under way. */
-  readonly #latest = new Map<string, Promise<Receipt>>();
+  readonly #turns = new Turns();
   #gaveUpMs = -Infinity;
 
-  constructor({ engine, now }: LinkHost, report: Report, signal: AbortSignal) {
+  constructor({ engine, now }: LinkHost, report: MqttReport, signal: AbortSignal) {
     this.#engine = engine;
     this.#now = now;
     this.#report = report;
@@ -40,12 +39,7 @@ export class Writer {
   }
 
   push(session: string, samples: Push, receivedAt: number): Promise<Receipt> {
-    const start = () => this.#push(session, samples, receivedAt);
-    const receipt = this.#latest.get(session)?.then(start, start) ?? start();
-    this.#latest.set(session, receipt);
-    const forget = () => this.#latest.get(session) === receipt && this.#latest.delete(session);
-    receipt.then(forget, forget);
-    return receipt;
+    return this.#turns.run(session, () => this.#push(session, samples, receivedAt));
   }
 
   async #push(session: string, samples: Push, receivedAt: number): Promise<Receipt> {
@@ -68,22 +62,16 @@ export class Writer {
   }
 
   /** Waits for the store without end. A limit may stay full for ever, and every other session waits meanwhile. */
-  async #persist<Result>(attempt: () => Promise<Result>): Promise<Result> {
-    for (let fullSinceMs: number | undefined; ; ) {
-      try {
-        return await attempt();
-      } catch (error) {
-        if (!(error instanceof Refusal && error.retryable) || this.#signal.aborted) throw error;
-        // A backlog also fills because the store is away.
-        const isFull = error.code === "limit" && !this.#engine.store.fault;
-        fullSinceMs = isFull ? (fullSinceMs ?? this.#now()) : undefined;
-        if (fullSinceMs !== undefined && this.#givesUp(fullSinceMs)) {
-          throw new Refusal("limit", error.message, { retryable: false });
-        }
-        this.#report.warn("store", `holding messages back until they can be stored: ${error.message}`);
-        await sleep(RETRY_MS);
-      }
-    }
+  #persist<Result>(attempt: () => Promise<Result>): Promise<Result> {
+    let fullSinceMs: number | undefined;
+    return untilStored(attempt, this.#report, (error) => {
+      if (this.#signal.aborted) throw error;
+      // A backlog also fills because the store is away.
+      const isFull = error.code === "limit" && !this.#engine.store.fault;
+      fullSinceMs = isFull ? (fullSinceMs ?? this.#now()) : undefined;
+      if (fullSinceMs !== undefined && this.#givesUp(fullSinceMs))
+        throw new Refusal("limit", error.message, { retryable: false });
+    });
   }
 
   /** One wait serves for all sessions, as a wait for each message would stop the intake just as well. */

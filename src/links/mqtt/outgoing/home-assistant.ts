@@ -1,7 +1,8 @@
 // Home Assistant's MQTT discovery: a retained message describes each entity, and an empty one removes it.
 
-import { type Definition, stagesOf } from "../../protocol/definition.js";
-import type { PublishSettings } from "./settings.js";
+import { type Definition, stagesOf } from "../../../protocol/definition.js";
+import { channelOf, deviceOf } from "../../../protocol/devices.js";
+import type { PublishSettings } from "../settings.js";
 import { alertTopic, availabilityTopic, estimateTopic } from "./topics.js";
 
 const PREFIX = "homeassistant";
@@ -27,8 +28,8 @@ export function discoveryMessages(
   session: string,
   definition: Definition,
 ): Map<string, string> {
-  const [device, ...rest] = session.split(".");
-  const name = definition.label?.trim() || rest.join(".") || "Level";
+  const device = deviceOf(session);
+  const name = definition.label?.trim() || channelOf(session) || "Level";
   const messages = new Map<string, string>();
   const add = (component: string, entity: string, fields: object) => {
     const id = `${escaped(session)}__${entity}`;

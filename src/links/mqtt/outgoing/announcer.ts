@@ -1,14 +1,14 @@
 import type { IClientOptions } from "mqtt";
-import { isSessionName } from "../../protocol/names.js";
-import { waitAtMost } from "../../sessions/scheduling/timeout.js";
-import type { LinkHost } from "../host.js";
-import type { Connection, Message } from "./connection.js";
-import { capture } from "./filters.js";
+import { isSessionName } from "../../../protocol/names.js";
+import { waitAtMost } from "../../../sessions/scheduling/timeout.js";
+import type { LinkHost } from "../../host.js";
+import type { BrokerConnection, Message } from "../broker/connection.js";
+import { capture } from "../filters.js";
+import type { MqttReport } from "../report.js";
+import type { PublishSettings } from "../settings.js";
 import { discoveryFilter, sessionOfDiscovery } from "./home-assistant.js";
 import { Publisher } from "./publisher.js";
-import type { Report } from "./report.js";
 import { RetainedStates } from "./retained-states.js";
-import type { PublishSettings } from "./settings.js";
 import { alertFilter, availabilityTopic } from "./topics.js";
 
 const ONLINE = "online";
@@ -33,7 +33,7 @@ export class Announcer {
   #onlineDue = 0;
 
   /** `source` names this deployment among others on the broker. */
-  constructor({ engine }: LinkHost, settings: PublishSettings, source: string, report: Report) {
+  constructor({ engine }: LinkHost, settings: PublishSettings, source: string, report: MqttReport) {
     const publisher = new Publisher(settings, report);
     const states = new RetainedStates({ store: engine.store, settings, source, publisher, report });
     this.publisher = publisher;
@@ -47,19 +47,19 @@ export class Announcer {
       states.hear(change);
     });
     engine.store.onRecovery(() => states.refresh());
-    publisher.refusals.onExpiry = () => states.refresh();
+    publisher.rejected.onExpiry = () => states.refresh();
   }
 
   /** What the broker is to publish if the connection breaks. */
   get will(): IClientOptions["will"] {
-    const { mayRetain } = this.publisher.refusals;
+    const { mayRetain } = this.publisher.rejected;
     return this.#availability === undefined
       ? undefined
       : { topic: this.#availability, payload: Buffer.from(OFFLINE), qos: 0, retain: mayRetain };
   }
 
   /** `subscribed` are the filters of `mqtt.topics`, whose subscriptions must stay as they are. */
-  opened(connection: Connection, subscribed: string[]): void {
+  opened(connection: BrokerConnection, subscribed: string[]): void {
     this.publisher.use(connection);
     this.#states.refresh();
     void this.#sayOnline();
@@ -103,7 +103,7 @@ export class Announcer {
   }
 
   /** Has the broker send the retained messages, among which are any of sessions that were deleted without a word. */
-  async #readBack({ client }: Connection, subscribed: string[]): Promise<void> {
+  async #readBack({ client }: BrokerConnection, subscribed: string[]): Promise<void> {
     this.#mayReadBack = false;
     const isFree = (filter?: string): filter is string =>
       filter !== undefined && !subscribed.includes(filter);

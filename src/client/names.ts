@@ -1,3 +1,5 @@
+export { channelOf, deviceOf } from "../protocol/devices.js";
+
 /** Whether a name fits a pattern in which `*` is any run of characters. Only the latest `*` is ever retried. */
 export function matches(pattern: string, name: string): boolean {
   let [p, n, star, resumeAt] = [0, 0, -1, 0];
