@@ -11,11 +11,7 @@ export const tlsFiles = z
   .strictObject({ caFile: file, certFile: file, keyFile: file })
   .refine((tls) => !tls.certFile === !tls.keyFile, "give certFile and keyFile together");
 
-export interface Credentials {
-  ca?: Buffer;
-  cert?: Buffer;
-  key?: Buffer;
-}
+export type Credentials = Partial<Record<"ca" | "cert" | "key", Buffer>>;
 
 /** Throws a `Failure` that names `setting` if the files cannot be used. */
 export function readTlsFiles(

@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { EXIT, Failure } from "./common/failure.js";
+import { heedFalseVariables } from "./common/flags.js";
 import { demoCommand } from "./demo/command.js";
 import { filterCommand } from "./filter/command.js";
 import { inspectCommand } from "./inspect/command.js";
@@ -33,6 +34,7 @@ const program = new Command("steadyline")
   .description(manifest.description)
   .version(manifest.version)
   .showHelpAfterError("(add --help for usage)")
+  .hook("preAction", (_program, command) => heedFalseVariables(command))
   .exitOverride();
 for (const command of commands) program.addCommand(command.copyInheritedSettings(program));
 

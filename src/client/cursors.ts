@@ -1,3 +1,4 @@
+import { eachColumn } from "../protocol/columns.js";
 import type { SessionEvent } from "../protocol/events.js";
 import type { Estimates, EventGap, Gap } from "../protocol/replies.js";
 import type { Position } from "../protocol/requests.js";
@@ -173,14 +174,8 @@ export class Cursors {
     cursor.seq = frame.seq + frame.time.length - 1;
     cursor.resumed = false;
     // Copied even when whole, as the frame goes to other subscriptions too.
-    this.#emit({
-      ...frame,
-      seq: frame.seq + seen,
-      time: frame.time.slice(seen),
-      value: frame.value.slice(seen),
-      level: frame.level.slice(seen),
-      slope: frame.slope.slice(seen),
-    });
+    const columns = eachColumn((column) => frame[column].slice(seen));
+    this.#emit({ ...frame, seq: frame.seq + seen, ...columns } as Estimates);
   }
 
   #delete(session: string): void {

@@ -1,8 +1,8 @@
+import { type Matcher, matcher } from "../protocol/name-parts.js";
 import { type Answer, type AnyEvent, fieldsOf } from "./connection.js";
 import { type AlertsMode, Cursors, type Positions } from "./cursors.js";
 import { errorFrom, type Fault, type SteadylineError } from "./errors.js";
 import { type LaneContext, tooLarge } from "./lane.js";
-import { matches } from "./names.js";
 import { retryDelayMs } from "./options.js";
 
 export interface FeedOptions {
@@ -44,6 +44,7 @@ class Feed {
   /** Counts stops, to know an answer that comes too late. */
   #round = 0;
   wanted = true;
+  readonly matches: Matcher;
 
   constructor(
     readonly pattern: string,
@@ -52,7 +53,8 @@ class Feed {
     feeds: Feeds,
   ) {
     this.#feeds = feeds;
-    const start = Object.entries(options.resume ?? {}).filter(([name]) => matches(pattern, name));
+    this.matches = matcher(pattern);
+    const start = Object.entries(options.resume ?? {}).filter(([name]) => this.matches(name));
     this.#cursors = new Cursors(start, options.alerts ?? false, (event) => sink.event(event));
     this.#last = options.alerts === "only" ? undefined : options.last;
     this.#resumeBytes = feeds.context.settings.maxFrameBytes - ENVELOPE_BYTES;
@@ -182,9 +184,8 @@ export class Feeds {
 
   deliver(event: AnyEvent): void {
     for (const feed of this.#byName.get(event.session) ?? []) feed.take(event);
-    for (const [pattern, feeds] of this.#byWildcard) {
-      if (matches(pattern, event.session)) for (const feed of feeds) feed.take(event);
-    }
+    for (const feeds of this.#byWildcard.values())
+      for (const feed of feeds) if (feed.matches(event.session)) feed.take(event);
   }
 
   all(): Feed[] {

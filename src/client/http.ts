@@ -1,3 +1,4 @@
+import { COLUMNS } from "../protocol/columns.js";
 import type { ErrorBody } from "../protocol/errors.js";
 import type { ActiveAlerts, AlertEvent, EventPage, SessionEvent } from "../protocol/events.js";
 import type { Estimates, SessionPage, SessionView } from "../protocol/replies.js";
@@ -112,8 +113,7 @@ export class Http {
       // The session was recreated or trimmed between pages, and the result must be one unbroken run.
       if (page.epoch !== all.epoch || (got > 0 && page.seq !== nextSeq))
         return this.history(session, options);
-      all.time.push(...page.time);
-      for (const column of ["value", "level", "slope"] as const) all[column].push(...page[column]);
+      for (const column of COLUMNS) all[column].push(...(page[column] as number[]));
     }
     return all;
   }

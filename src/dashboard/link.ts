@@ -1,5 +1,5 @@
 import { type AccessView, type Client, createClient } from "../client/index.js";
-import { matches } from "../client/names.js";
+import { matcher } from "../client/names.js";
 import { ActiveAlerts } from "./alerts/active.js";
 
 export const serverRoot = new URL(".", location.href).href;
@@ -39,7 +39,7 @@ export class ServerLink {
   }
 
   mayWrite(session: string): boolean {
-    return this.mayCreate && (this.#access?.sessions.some((one) => matches(one, session)) ?? false);
+    return this.mayCreate && (this.#access?.sessions.some((one) => matcher(one)(session)) ?? false);
   }
 
   mayRetune(session: string): boolean {
@@ -50,6 +50,6 @@ export class ServerLink {
   get exampleName(): string {
     const patterns = this.#access?.sessions ?? [];
     const usual = "room-1.temperature";
-    return patterns.some((one) => matches(one, usual)) ? usual : (patterns[0] ?? usual).replaceAll("*", "1");
+    return patterns.some((one) => matcher(one)(usual)) ? usual : (patterns[0] ?? usual).replaceAll("*", "1");
   }
 }

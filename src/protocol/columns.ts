@@ -10,3 +10,7 @@ export const eachColumn = <Item>(make: (column: Column) => Item): Record<Column,
   level: make("level"),
   slope: make("slope"),
 });
+
+/** Row `i` of a record or a message. */
+export const sampleAt = <Item>(columns: Record<Column, Item[]>, i: number) =>
+  eachColumn((column) => columns[column][i]);

@@ -20,6 +20,7 @@ const SCHEMAS: Record<Option["kind"], (option: Option) => z.ZodType> = {
   flag: () => z.boolean(),
   choice: ({ choices = [] }) => z.enum(choices),
   numbers: () => numberList,
+  coefficients: () => numberList,
   roots: () => listOf(z.union([z.number(), z.strictObject({ re: z.number(), im: z.number() })]), MAX_PARTS),
   sections: () => listOf(numberList, MAX_PARTS),
   cutoff: () => z.union([z.number(), listOf(z.number(), 2)]),

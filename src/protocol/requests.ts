@@ -106,7 +106,5 @@ export const request = z.discriminatedUnion("type", [
 
 export type RequestId = z.infer<typeof requestId>;
 export type Position = z.infer<typeof position>;
-/** A message from a client, as sent. */
-export type RequestInput = z.input<typeof request>;
 export type Request = z.output<typeof request>;
 export type RequestOf<Type extends Request["type"]> = Extract<Request, { type: Type }>;

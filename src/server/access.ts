@@ -1,6 +1,6 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import { Refusal } from "../protocol/errors.js";
-import { type Matcher, matcher } from "../protocol/names.js";
+import { type Matcher, matcher } from "../protocol/name-parts.js";
 import { type Role, roles } from "../protocol/replies.js";
 import type { Settings } from "./settings.js";
 

@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
 import type { Limits } from "../protocol/limits.js";
-import type { Matcher } from "../protocol/names.js";
+import type { Matcher } from "../protocol/name-parts.js";
 import { SilenceWatch } from "../sessions/alerts/silence-watch.js";
 import type { Observer } from "../sessions/context.js";
 import { Retention, type RetentionSettings } from "../sessions/retention.js";

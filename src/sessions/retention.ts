@@ -1,11 +1,10 @@
-import type { Logger } from "pino";
 import { z } from "zod";
 import { duration } from "../protocol/limits.js";
 import { EVENTS, endOf, SAMPLES, trimmedOf } from "../store/logs.js";
 import { matching, readExtent } from "../store/paging.js";
 import { type Log, type LogEntry, passDamage, type SessionInfo, type Store } from "../store/store.js";
 import { Periodic } from "./scheduling/periodic.js";
-import type { Sessions } from "./sessions.js";
+import type { Upkeep } from "./sessions.js";
 
 const DAY_MS = 86_400_000;
 const SESSIONS_AT_ONCE = 8;
@@ -20,53 +19,35 @@ export const retentionSettings = z.strictObject({
 
 export type RetentionSettings = z.infer<typeof retentionSettings>;
 
-interface RetentionOptions extends RetentionSettings {
-  store: Store;
-  sessions: Sessions;
-  log: Logger;
-  now(): number;
-}
+type RetentionOptions = RetentionSettings & Upkeep;
 
 /** Removes estimates and events by age since arrival and by count. Sessions, their filters' state and active alerts stay. */
-export class Retention {
+export class Retention extends Periodic {
   readonly #options: RetentionOptions;
   /** When the oldest entry of each session's logs arrived, so that a sweep need not read those with nothing expired. */
   #oldestMs = new Map<string, number>();
-  readonly #runs = new Periodic();
 
   constructor(options: RetentionOptions) {
+    super("retention", options.sweepMs, options.log);
     this.#options = options;
   }
 
-  start(): void {
-    this.#runs.start(this.#options.sweepMs, () => this.sweep().catch((error) => this.#failed(error)));
-  }
-
-  stop(): void {
-    this.#runs.stop();
-  }
-
-  async sweep(): Promise<void> {
+  async run(): Promise<void> {
     const { store, maxEstimates, maxAgeDays, maxEvents, maxEventAgeDays } = this.#options;
     const known = this.#oldestMs;
     this.#oldestMs = new Map();
     for await (const page of matching(store, "*")) {
-      while (page.length > 0 && !this.#runs.stopped) {
+      while (page.length > 0 && !this.stopped) {
         const trims = page
           .splice(0, SESSIONS_AT_ONCE)
           .flatMap((info) => [
             this.#trim(SAMPLES, info, maxEstimates, maxAgeDays, known),
             this.#trim(EVENTS, info, maxEvents, maxEventAgeDays, known),
           ]);
-        await Promise.all(trims.map((trim) => trim.catch((error) => this.#failed(error))));
+        await Promise.all(trims.map((trim) => trim.catch(this.putOff)));
       }
-      if (this.#runs.stopped) return;
+      if (this.stopped) return;
     }
-  }
-
-  /** The store logs its own outages, and the next sweep tries again. */
-  #failed(error: unknown): void {
-    this.#options.log.debug({ err: error }, "retention is put off");
   }
 
   async #trim(

@@ -2,7 +2,7 @@ import type { Logger } from "pino";
 import type { Definition } from "../protocol/definition.js";
 import { Refusal } from "../protocol/errors.js";
 import { enforce, type Limits, pastLimit } from "../protocol/limits.js";
-import { matcher } from "../protocol/names.js";
+import { matcher } from "../protocol/name-parts.js";
 import type { SessionInfo } from "../store/store.js";
 import type { Receipt, SessionPush } from "./batch.js";
 import type { Context } from "./context.js";
@@ -25,6 +25,9 @@ export interface SessionsOptions
   rules: Rule[];
   log: Logger;
 }
+
+/** What background work on the sessions needs. */
+export type Upkeep = Pick<SessionsOptions, "store" | "log" | "now"> & { sessions: Sessions };
 
 /** Refuses a definition whose filter is too large or cannot be built. */
 export function checkDefinition(limits: Limits, definition: Definition): void {

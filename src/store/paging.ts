@@ -1,4 +1,4 @@
-import { isWildcard, type Matcher, matcher, prefixOf } from "../protocol/names.js";
+import { isWildcard, type Matcher, matcher, prefixOf } from "../protocol/name-parts.js";
 import { cutAll, SAMPLES } from "./logs.js";
 import { type Extent, type Log, type LogRecord, passDamage, type SessionInfo, type Store } from "./store.js";
 

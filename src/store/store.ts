@@ -226,9 +226,12 @@ export class StoreOpenError extends Error {
   override readonly name = "StoreOpenError";
 }
 
-/** For a read's `catch`: passes over damage to what is stored, which no second try mends, and rethrows the rest. */
+/** Whether a store has refused a read because what it holds is damaged, which no second try mends. */
+export const isDamage = (error: unknown): error is Refusal => error instanceof Refusal && !error.retryable;
+
+/** For a read's `catch`: passes over damage, and rethrows the rest. */
 export function passDamage(error: unknown): "damaged" {
-  if (error instanceof Refusal && !error.retryable) return "damaged";
+  if (isDamage(error)) return "damaged";
   throw error;
 }
 

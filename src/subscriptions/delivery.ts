@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Gap } from "../protocol/replies.js";
+import type { Gap, ServerMessage } from "../protocol/replies.js";
 import { cutAll, endOf, trimmedOf } from "../store/logs.js";
 import { infoOf } from "../store/paging.js";
 import { type Extent, type Log, passDamage, type SessionInfo, type Store } from "../store/store.js";
@@ -25,6 +25,8 @@ export interface DeliveryOptions {
   store: Store;
   feed: Feed;
   sink: Sink;
+  /** Sends a message about a session, after any of its estimates that are being gathered. */
+  send(message: Extract<ServerMessage, { session: string }>): void;
   wants(name: string): boolean;
 }
 
@@ -52,7 +54,6 @@ export abstract class Delivery<Entry = unknown> {
   protected abstract sendStored(name: string, epoch: string, entries: Entry[]): void;
   /** Says that delivery goes on after `to`. `info` is the session as listed, if it still is. */
   protected abstract sendGap(name: string, to: Cursor, reason: Gap["reason"], info?: SessionInfo): void;
-  protected abstract sendDeleted(name: string): void;
 
   get cursors(): ReadonlyMap<string, Readonly<Cursor>> {
     return this.#cursors;
@@ -149,7 +150,7 @@ export abstract class Delivery<Entry = unknown> {
   }
 
   #deleted(name: string): void {
-    this.sendDeleted(name);
+    this.options.send({ type: "deleted", session: name });
     this.forget(name);
   }
 }

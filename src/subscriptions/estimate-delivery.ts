@@ -1,4 +1,4 @@
-import type { Deleted, Estimates, Gap } from "../protocol/replies.js";
+import type { Gap } from "../protocol/replies.js";
 import { SAMPLES } from "../store/logs.js";
 import { lastSeq } from "../store/records.js";
 import type { LogRecord } from "../store/store.js";
@@ -35,19 +35,10 @@ export class EstimateDelivery extends Delivery<LogRecord> {
   }
 
   protected sendStored(name: string, epoch: string, records: LogRecord[]): void {
-    if (records.length > 0) this.#send(estimatesOf(name, epoch, records[0].seq, records));
+    if (records.length > 0) this.options.send(estimatesOf(name, epoch, records[0].seq, records));
   }
 
   protected sendGap(session: string, { epoch, last }: Cursor, reason: Gap["reason"]): void {
-    this.#send({ type: "gap", session, epoch, seq: last + 1, reason });
-  }
-
-  protected sendDeleted(session: string): void {
-    this.#send({ type: "deleted", session });
-  }
-
-  #send(message: Estimates | Gap | Deleted): void {
-    this.held.flush(message.session);
-    this.options.sink.send(JSON.stringify(message));
+    this.options.send({ type: "gap", session, epoch, seq: last + 1, reason });
   }
 }

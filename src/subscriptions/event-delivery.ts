@@ -1,21 +1,17 @@
-import type { AlertEvent, SessionEvent } from "../protocol/events.js";
-import type { Deleted, EventGap } from "../protocol/replies.js";
+import type { AlertEvent } from "../protocol/events.js";
+import type { EventGap } from "../protocol/replies.js";
 import { EVENTS, endOf } from "../store/logs.js";
 import type { LoggedEvent, SessionInfo } from "../store/store.js";
 import { type Cursor, Delivery, type DeliveryOptions } from "./delivery.js";
 import type { News } from "./feed.js";
 
-type Send = (message: SessionEvent | EventGap | Deleted) => void;
-
 /** The delivery of events. A new subscriber first gets the `raised` event of each alert that is active. */
 export class EventDelivery extends Delivery<LoggedEvent> {
-  readonly #send: Send;
   /** For each session, the `raised` events up to its cursor that must be sent before any later one. */
   readonly #pending = new Map<string, AlertEvent[]>();
 
-  constructor(options: DeliveryOptions, send: Send) {
+  constructor(options: DeliveryOptions) {
     super(EVENTS, options);
-    this.#send = send;
   }
 
   /** Starts a session's delivery. Another subscription's cursor is moved back to `start`, and never forward. */
@@ -43,7 +39,7 @@ export class EventDelivery extends Delivery<LoggedEvent> {
   sendPending(name: string): number {
     const pending = this.#pending.get(name) ?? [];
     this.#pending.delete(name);
-    for (const alert of pending) this.#send(alert);
+    for (const alert of pending) this.options.send(alert);
     return pending.length;
   }
 
@@ -67,13 +63,13 @@ export class EventDelivery extends Delivery<LoggedEvent> {
     for (const message of change.events) {
       if (message.event <= cursor.last) continue;
       cursor.last = message.event;
-      this.#send(message);
+      this.options.send(message);
     }
   }
 
   protected sendStored(name: string, _epoch: string, events: LoggedEvent[]): void {
     this.sendPending(name);
-    for (const { message } of events) this.#send(message);
+    for (const { message } of events) this.options.send(message);
   }
 
   protected sendGap(
@@ -84,10 +80,6 @@ export class EventDelivery extends Delivery<LoggedEvent> {
   ): void {
     const active = info?.active?.filter((alert) => alert.epoch === epoch && alert.event <= last) ?? [];
     this.#pending.delete(session);
-    this.#send({ type: "event_gap", session, epoch, event: last + 1, reason, active });
-  }
-
-  protected sendDeleted(session: string): void {
-    this.#send({ type: "deleted", session });
+    this.options.send({ type: "event_gap", session, epoch, event: last + 1, reason, active });
   }
 }

@@ -1,5 +1,5 @@
 import type { ActiveAlerts, AlertEvent, EventPage } from "../protocol/events.js";
-import type { Matcher } from "../protocol/names.js";
+import type { Matcher } from "../protocol/name-parts.js";
 import { EVENTS, endOf, trimmedOf } from "../store/logs.js";
 import { matching } from "../store/paging.js";
 import { passDamage, type SessionInfo, type Store } from "../store/store.js";

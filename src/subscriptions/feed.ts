@@ -1,4 +1,4 @@
-import { isWildcard, type Matcher, matcher } from "../protocol/names.js";
+import { isWildcard, type Matcher, matcher } from "../protocol/name-parts.js";
 import { matching } from "../store/paging.js";
 import type { Change, SessionInfo, Store } from "../store/store.js";
 

@@ -1,4 +1,4 @@
-import { type Column, eachColumn } from "../protocol/columns.js";
+import { type Column, eachColumn, sampleAt } from "../protocol/columns.js";
 import { Refusal } from "../protocol/errors.js";
 import type { Estimates, SessionView } from "../protocol/replies.js";
 import { endOf, rangeOf, SAMPLES, trimmedOf } from "../store/logs.js";
@@ -24,7 +24,7 @@ export async function viewOf(
   const read = await store.read(SAMPLES, name, Math.max(0, seq - 1), 1).catch(passDamage);
   const page = read === "damaged" ? await store.read(SAMPLES, name, 0, 0) : read;
   const last = page?.extent.epoch === epoch && page.entries[0]?.seq === seq ? page.entries[0] : undefined;
-  const latest = last ? { seq, ...eachColumn((column) => last[column][0]) } : null;
+  const latest = last ? { seq, ...sampleAt(last, 0) } : null;
   return { session: name, epoch, seq, firstSeq: (page?.extent.trimmed ?? 0) + 1, definition, latest };
 }
 

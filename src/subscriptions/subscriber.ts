@@ -1,10 +1,10 @@
 import type { AlertEvent } from "../protocol/events.js";
 import { enforce, type Limits, pastLimit } from "../protocol/limits.js";
-import { isWildcard, type Matcher, matcher } from "../protocol/names.js";
+import { isWildcard, type Matcher, matcher } from "../protocol/name-parts.js";
 import type { Position, RequestOf } from "../protocol/requests.js";
 import { matching } from "../store/paging.js";
 import type { SessionInfo, Store } from "../store/store.js";
-import type { Delivery, Sink } from "./delivery.js";
+import type { Delivery, DeliveryOptions, Sink } from "./delivery.js";
 import { EstimateDelivery } from "./estimate-delivery.js";
 import { EventDelivery } from "./event-delivery.js";
 import { raisedEvents } from "./event-history.js";
@@ -71,22 +71,18 @@ export class Subscriber {
 
   constructor(options: SubscriberOptions) {
     this.#options = options;
-    const { store, feed, sink } = options;
-    this.#estimates = new EstimateDelivery({
-      store,
-      feed,
-      sink,
-      wants: (name) => this.#wants(name, this.#estimates),
+    const send: DeliveryOptions["send"] = (message) => {
+      this.#estimates.held.flush(message.session);
+      options.sink.send(JSON.stringify(message));
+    };
+    const wantsEstimates = (name: string) => this.#wants(name, this.#estimates);
+    this.#estimates = new EstimateDelivery({ ...options, send, wants: wantsEstimates });
+    this.#events = new EventDelivery({
+      ...options,
+      wants: (name) => this.#wants(name, this.#events),
+      // A subscriber to both hears of a deletion once, with its estimates.
+      send: (message) => (message.type === "deleted" && wantsEstimates(message.session)) || send(message),
     });
-    this.#events = new EventDelivery(
-      { store, feed, sink, wants: (name) => this.#wants(name, this.#events) },
-      (message) => {
-        // A subscriber to both hears of a deletion once, with its estimates.
-        if (message.type === "deleted" && this.#wants(message.session, this.#estimates)) return;
-        this.#estimates.held.flush(message.session);
-        sink.send(JSON.stringify(message));
-      },
-    );
   }
 
   /** Calls `confirm` just before the first delivery, with the position after which each session's starts. */

@@ -1,7 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { matches } from "../../src/client/names.js";
-import { matcher } from "../../src/protocol/names.js";
+import { matcher } from "../../src/protocol/name-parts.js";
 import { count, record, startClient, startRig } from "./rig.js";
 
 test("joins history to live estimates", async () => {
@@ -197,8 +196,9 @@ test("tries again a subscription that the server cannot take yet", async () => {
   await expect.poll(second.values).toEqual([1]);
 });
 
-test("matches patterns as the server does", () => {
+test("a pattern matches as its regular expression does", () => {
   const text = (...units) => fc.string({ unit: fc.constantFrom(...units), minLength: 1, maxLength: 7 });
-  const agree = (pattern, name) => void expect(matches(pattern, name)).toBe(matcher(pattern)(name));
+  const agree = (pattern, name) =>
+    void expect(matcher(pattern)(name)).toBe(new RegExp(`^${pattern.replaceAll("*", ".*")}$`).test(name));
   fc.assert(fc.property(text("a", "b", "*"), text("a", "b"), agree), { numRuns: 3000 });
 });

@@ -5,7 +5,8 @@ import { expect, test } from "vitest";
 import { FORMAT_VERSION } from "../../src/store/codec.js";
 import { MemoryStore } from "../../src/store/memory-store.js";
 import { Archive } from "../../src/store/transfer/archive.js";
-import { exportStore } from "../../src/store/transfer/export.js";
+import { reported, storeFrames } from "../../src/store/transfer/export.js";
+import { encodeFrames } from "../../src/store/transfer/export-file.js";
 import { ImportReport, importArchive } from "../../src/store/transfer/import.js";
 import { copyOf } from "../store/level/folders.js";
 import { startServer } from "../support/server.js";
@@ -76,7 +77,7 @@ async function write(fixture: string, previous: string) {
     expect((await first.call("PUT", `/v1/sessions/${name}`, definition)).status).toBe(201);
     for (let at = 0; at < 130; at += 26) await push(first, name, at, at + 26);
   }
-  await first.service.engine.retention.sweep();
+  await first.service.engine.retention.run();
   await first.close();
 
   // The restart turns the first life's log into a table, so the folder has both.
@@ -91,7 +92,10 @@ async function write(fixture: string, previous: string) {
   for (const name of Object.keys(sessions).slice(0, -2)) await push(second, name, 130, 140);
   await silenceOf(second, "2.silent");
   const report = { sessions: 0, samples: 0, leftOut: expect.unreachable };
-  await writeFile(`${fixture}/export.steadyline`, exportStore(second.service.engine.store, report));
+  await writeFile(
+    `${fixture}/export.steadyline`,
+    encodeFrames(reported(storeFrames(second.service.engine.store), report)),
+  );
   await second.close();
   const answers = await answersOf(series, { dataDir: copyOf(dataDir) });
   writeFileSync(`${fixture}/answers.json`, JSON.stringify({ input: series, answers }));

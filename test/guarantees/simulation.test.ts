@@ -6,6 +6,7 @@ import { Metrics } from "../../src/server/metrics.js";
 import { parseSettings } from "../../src/server/settings.js";
 import { Conversation } from "../../src/server/socket/conversation.js";
 import { MemoryStore } from "../../src/store/memory-store.js";
+import { readExtent } from "../../src/store/paging.js";
 import { intercept, outage } from "../support/faulty-store.js";
 import { joined } from "../support/socket.js";
 import { names, plainEventsOf, randomOf, rules, seriesOf, undisturbed } from "./workload.js";
@@ -198,9 +199,9 @@ async function simulate(seed: number) {
       for (const actor of [...producers, ...subscribers]) actor.step();
       const { engine } = world.nodes[world.below(2)].service;
       if (world.chance(0.01)) world.restart(world.below(2));
-      if (world.chance(0.01)) engine.retention.sweep().catch(() => {});
+      if (world.chance(0.01)) engine.retention.run().catch(() => {});
       for (const [i, name] of names.entries()) {
-        const stored = (await world.disk.read(SAMPLES, name, 0, 0))?.extent.seq ?? 0;
+        const stored = (await readExtent(world.disk, name))?.seq ?? 0;
         expect(stored, "stored against acknowledged").toBeGreaterThanOrEqual(producers[i].acknowledged());
       }
       // Nodes hear nothing of each other here, which is the worst that pub/sub can do.
@@ -209,7 +210,7 @@ async function simulate(seed: number) {
       await (world.faults ? turn() : new Promise((resolve) => setTimeout(resolve, 1)));
     }
     for (const name of names) {
-      expect((await world.disk.read(SAMPLES, name, 0, 0)).extent).toMatchObject({
+      expect(await readExtent(world.disk, name)).toMatchObject({
         seq: SAMPLES,
         event: events[name].length,
       });

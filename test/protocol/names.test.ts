@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { matcher } from "../../src/protocol/names.js";
+import { matcher } from "../../src/protocol/name-parts.js";
 
 test("a pattern matches what its regular expression matches", () => {
   const text = (...letters: string[]) => fc.string({ unit: fc.constantFrom(...letters), maxLength: 7 });

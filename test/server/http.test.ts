@@ -102,7 +102,7 @@ describe("retuning", () => {
     const sum = { type: "arma", b: [1], a: [1, -1] };
     await call("PUT", "/v1/sessions/a", { filter: sum });
     await call("POST", "/v1/sessions/a/samples", { values: [1, 2, 3] });
-    await service.engine.retention.sweep();
+    await service.engine.retention.run();
     expect(
       (await call("PUT", "/v1/sessions/a?replace=true", { filter: sum, label: "Total" })).body.definition
         .label,

@@ -256,7 +256,7 @@ describe("subscriptions", () => {
       epochs[session] = (await producer.ask({ type: "open", session, filter })).epoch;
       await producer.ask(push(session, [1, 2, 3, 4, 5]));
     }
-    await service.engine.retention.sweep();
+    await service.engine.retention.run();
     const resume = {
       expired: { epoch: epochs.expired, seq: 1 },
       epoch: { epoch: "old", seq: 90 },

@@ -49,7 +49,7 @@ test("changing only the alerts keeps the filter, and the state and wait of those
   });
   const first = node();
   await first.push("s", [20, 1], { times: [0, 2000] });
-  await first.retention.sweep();
+  await first.retention.run();
   const alerts = [
     { ...slow, clearAt: 10 },
     { ...high, above: 15 },
@@ -110,7 +110,7 @@ test("events outlive the estimates, go by their own count and age, and leave the
   const { push, retention } = node();
   const keptAfter = async (days: number) => {
     clock.ms += days * 86_400_000;
-    await retention.sweep();
+    await retention.run();
     return (await events("s")).map(({ event }) => event);
   };
   await push("s", [20, 0, 20, 0, 20, 0]);

@@ -27,7 +27,7 @@ test("keeps seven days from arrival, whatever the samples' own times, and never 
   const server = await start(dataDir);
   const sweepAt = async (days: number) => {
     nowMs = days * DAY_MS;
-    await server.service.engine.retention.sweep();
+    await server.service.engine.retention.run();
     return (await kept(server)).value;
   };
   await push(server, { values: [1, 2], times: [0, 1], producer: "p", offset: 0 });

@@ -11,7 +11,7 @@ function setUp(alerts = [quiet]) {
   const rig = startNodes({ rules: [{ match: "*", filter: none, alerts }] });
   const wait = (ms: number, ...nodes) => {
     rig.clock.ms += ms;
-    return Promise.all(nodes.map(({ silence }) => silence.poll()));
+    return Promise.all(nodes.map(({ silence }) => silence.run()));
   };
   return { ...rig, wait };
 }
@@ -106,7 +106,7 @@ test("a silence longer than retention is still timed from the last arrival", asy
   await wait(86_400_000);
   await node().push("s", [2]);
   await wait(29 * 86_400_000);
-  await node().retention.sweep();
+  await node().retention.run();
   await wait(1000, node());
   expect([await column("s", "value"), await story("s")]).toEqual([[], []]);
   await wait(86_400_000, node());

@@ -72,7 +72,7 @@ test("many active alerts, and a push with many events, go at the pace of the soc
 test("a resume is told of events that expired, of a store that went back, of a new epoch and of a deletion", async () => {
   const { push, subscribe, service } = await setUp({ retention: { maxEvents: 2 } });
   const { epoch } = await push("s", 15, 25, 15, 25, 15);
-  await service.engine.retention.sweep();
+  await service.engine.retention.run();
   const resume = async (position, least: number, name = "s") => {
     const subscriber = await subscribe({
       session: name,

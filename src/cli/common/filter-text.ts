@@ -6,7 +6,7 @@ import { EXIT, Failure } from "./failure.js";
 
 /** The options that are lists even with one item. */
 const LISTS = FILTER_TYPES.flatMap(({ options }: FilterType) =>
-  Object.keys(options).filter((name) => ["numbers", "roots"].includes(options[name].kind)),
+  Object.keys(options).filter((name) => ["numbers", "coefficients", "roots"].includes(options[name].kind)),
 );
 
 /**
@@ -15,7 +15,7 @@ const LISTS = FILTER_TYPES.flatMap(({ options }: FilterType) =>
  */
 export function parseFilters(texts: string[]): StageSpec[] {
   const stages = texts.flatMap((text) =>
-    /^\s*[[{]/.test(text) ? parseJson(text, text) : text.split("|").map(parseStage),
+    /^\s*[[{]/.test(text) ? parseJson(text, invalid) : text.split("|").map(parseStage),
   );
   // Building each stage is the check of what was typed.
   for (const stage of stages) withFilterErrors(() => createFilter(stage as StageSpec));
@@ -44,17 +44,17 @@ function parseStage(text: string): unknown {
 }
 
 function parseField(key: string, text: string): unknown {
-  if (/^[[{]/.test(text)) return parseJson(text, `${key}=${text}`);
+  if (/^[[{]/.test(text)) return parseJson(text, (message) => invalid(`${key}=${message}`));
   if (text === "true" || text === "false") return text === "true";
   const items = text === "" ? [] : text.split(",").map((item) => parseValue(item) ?? item.trim());
   return items.length === 1 && !LISTS.includes(key) ? items[0] : items;
 }
 
-function parseJson(text: string, shown: string): unknown {
+export function parseJson(text: string, invalid: (message: string) => Error): unknown {
   try {
     return JSON.parse(text);
   } catch {
-    throw invalid(`${shown} is not valid JSON: put it in single quotes, so that the shell leaves it whole`);
+    throw invalid(`${text} is not valid JSON: put it in single quotes, so that the shell leaves it whole`);
   }
 }
 

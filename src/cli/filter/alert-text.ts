@@ -2,12 +2,15 @@ import { type AlertRule, checkAlert, checkAlerts, suggestedName } from "../../ds
 import { ArgumentError } from "../../dsp/index.js";
 import { parseValue } from "../../inputs/values.js";
 import { EXIT, Failure } from "../common/failure.js";
+import { parseJson } from "../common/filter-text.js";
 
 const invalid = (message: string) => new Failure(`--alert: ${message}`, EXIT.usage);
 
 /** The rules that `--alert` flags give, each as `field=value,…` or as JSON. A rule with no name gets one. */
 export function parseAlerts(texts: string[]): AlertRule[] {
-  const given = texts.flatMap((text) => (/^\s*[[{]/.test(text) ? parseJson(text) : parseFields(text)));
+  const given = texts.flatMap((text) =>
+    /^\s*[[{]/.test(text) ? parseJson(text, invalid) : parseFields(text),
+  );
   const rules = given as AlertRule[];
   try {
     for (const rule of rules) checkAlert({ ...{ name: "unnamed" }, ...rule });
@@ -31,12 +34,4 @@ function parseFields(text: string): unknown {
     else fields.set(key, key === "name" ? value : (parseValue(value) ?? value));
   }
   return Object.fromEntries(fields);
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    throw invalid(`${text} is not valid JSON: put it in single quotes, so that the shell leaves it whole`);
-  }
 }

@@ -1,6 +1,6 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import { addFileFlags } from "../common/file-flags.js";
-import { flag, heedFalseVariables, listFlag } from "../common/flags.js";
+import { flag, listFlag } from "../common/flags.js";
 import { DEFAULT_FILTER, type FilterFlags } from "./flags.js";
 
 const HELP = `
@@ -72,7 +72,6 @@ export function filterCommand(): Command {
     .addOption(flag("--plot <file.svg>", "also draw the series and its level"));
   return addFileFlags(command)
     .addHelpText("after", HELP)
-    .hook("preAction", heedFalseVariables)
     .action(async (path: string | undefined, flags: FilterFlags) => {
       const { filterFile } = await import("./filter-file.js");
       await filterFile(path, flags);

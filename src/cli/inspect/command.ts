@@ -1,6 +1,6 @@
 import { Command, Option } from "commander";
 import { addFileFlags } from "../common/file-flags.js";
-import { flag, heedFalseVariables, listFlag, wholeNumber } from "../common/flags.js";
+import { flag, listFlag, wholeNumber } from "../common/flags.js";
 import type { InspectFlags } from "./flags.js";
 
 const HELP = `
@@ -25,7 +25,6 @@ export function inspectCommand(): Command {
     );
   return addFileFlags(command)
     .addHelpText("after", HELP)
-    .hook("preAction", heedFalseVariables)
     .action(async (path: string | undefined, flags: InspectFlags) => {
       const { inspectFile } = await import("./inspect-file.js");
       await inspectFile(path, flags);

@@ -48,7 +48,7 @@ export const payloadInspector: Inspector = {
 
   async inspect(input, flags) {
     const { settingsIn } = await import("./preview.js");
-    const { matcher } = await import("../../protocol/names.js");
+    const { matcher } = await import("../../protocol/name-parts.js");
     const { Refusal } = await import("../../protocol/errors.js");
     const settings = await settingsIn(flags.config);
     const maxBytes =

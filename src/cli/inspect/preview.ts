@@ -1,4 +1,4 @@
-import { matcher } from "../../protocol/names.js";
+import { matcher } from "../../protocol/name-parts.js";
 import type { Reading } from "../../protocol/reading.js";
 import { StartupError } from "../../protocol/startup-error.js";
 import { readConfigFile } from "../../server/config-file.js";

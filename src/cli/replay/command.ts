@@ -1,6 +1,6 @@
 import { Command, InvalidArgumentError } from "commander";
 import { addFileFlags } from "../common/file-flags.js";
-import { flag, heedFalseVariables, listFlag } from "../common/flags.js";
+import { flag, listFlag } from "../common/flags.js";
 import { addServerFlags } from "../common/server-flags.js";
 import type { ReplayFlags } from "./flags.js";
 
@@ -58,7 +58,6 @@ export function replayCommand(): Command {
     );
   return addFileFlags(addServerFlags(command))
     .addHelpText("after", HELP)
-    .hook("preAction", heedFalseVariables)
     .action(async (path: string | undefined, flags: ReplayFlags) => {
       const { replayFile } = await import("./replay-file.js");
       await replayFile(path, flags);

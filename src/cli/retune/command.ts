@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import { flag, heedFalseVariables } from "../common/flags.js";
+import { flag } from "../common/flags.js";
 import { addServerFlags } from "../common/server-flags.js";
 import type { RetuneFlags } from "./flags.js";
 
@@ -20,7 +20,6 @@ export function retuneCommand(): Command {
     .addOption(flag("--dry-run", "list what would change, and change nothing"));
   return addServerFlags(command)
     .addHelpText("after", HELP)
-    .hook("preAction", heedFalseVariables)
     .action(async (pattern: string, flags: RetuneFlags) => {
       const { retuneSessions } = await import("./retune-sessions.js");
       await retuneSessions(pattern, flags);

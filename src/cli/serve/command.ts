@@ -2,7 +2,7 @@ import { setFlagsFromString } from "node:v8";
 import { Command } from "commander";
 import type { ServerSettings } from "../../server/settings.js";
 import { Failure } from "../common/failure.js";
-import { flag, heedFalseVariables, listFlag } from "../common/flags.js";
+import { flag, listFlag } from "../common/flags.js";
 import { closeOnSignal, parsePort } from "../common/serving.js";
 
 interface ServeFlags {
@@ -65,6 +65,5 @@ export function serveCommand(): Command {
     )
     .addOption(flag("--log-level <level>", "silent, error, warn, info or debug (default: info)"))
     .addOption(flag("--allow-anonymous", "listen beyond loopback without tokens, or for HL7 from anyone"))
-    .hook("preAction", heedFalseVariables)
     .action(serve);
 }

@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import { flag, heedFalseVariables, wholeNumber } from "../common/flags.js";
+import { flag, wholeNumber } from "../common/flags.js";
 import { addServerFlags } from "../common/server-flags.js";
 import type { TailFlags } from "./flags.js";
 
@@ -24,7 +24,6 @@ export function tailCommand(): Command {
     .addOption(flag("--count <number>", "end after this many lines").argParser(wholeNumber(1)));
   return addServerFlags(command)
     .addHelpText("after", HELP)
-    .hook("preAction", heedFalseVariables)
     .action(async (pattern: string, flags: TailFlags) => {
       const { tailSessions } = await import("./tail-sessions.js");
       await tailSessions(pattern, flags);

@@ -1,4 +1,5 @@
 import type { Estimates, SessionEvent } from "../../client/index.js";
+import { sampleAt } from "../../protocol/columns.js";
 
 const NUMBER_WIDTH = 10;
 const TIME_WIDTH = 24;
@@ -31,20 +32,9 @@ export function eventRow(event: SessionEvent): string {
   return eventCells(iso(time), event.state, event.severity, numbers, `${session} ${event.name}${reason}`);
 }
 
-export function estimateJson(
-  { session, epoch, seq, time, value, level, slope }: Estimates,
-  at: number,
-): string {
-  const estimate = {
-    session,
-    epoch,
-    seq: seq + at,
-    time: time[at],
-    value: value[at],
-    level: level[at],
-    slope: slope[at],
-  };
-  return `${JSON.stringify(estimate)}\n`;
+export function estimateJson(estimates: Estimates, at: number): string {
+  const { session, epoch, seq } = estimates;
+  return `${JSON.stringify({ session, epoch, seq: seq + at, ...sampleAt(estimates, at) })}\n`;
 }
 
 function rounded(number: number | null): string {

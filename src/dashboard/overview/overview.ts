@@ -1,5 +1,5 @@
 import type { Definition, SessionView } from "../../client/index.js";
-import { matches } from "../../client/names.js";
+import { matcher } from "../../client/names.js";
 import { askToCreate } from "../create-dialog.js";
 import { h, setText } from "../dom.js";
 import { firstSampleCommand } from "../first-sample.js";
@@ -21,7 +21,7 @@ const patternOf = (query: string) => (query.includes("*") ? query : `*${query}*`
 
 function fits({ session, definition }: { session: string; definition?: Definition }, query: string): boolean {
   const pattern = patternOf(query).toLowerCase();
-  return matches(pattern, session.toLowerCase()) || matches(pattern, definition?.label?.toLowerCase() ?? "");
+  return matcher(pattern)(session.toLowerCase()) || matcher(pattern)(definition?.label?.toLowerCase() ?? "");
 }
 
 function welcome(link: ServerLink): HTMLElement {

@@ -33,6 +33,8 @@ export const ADAPTIVE = filterType({
       kind: "integer",
       least: 0,
       most: MAX_BURST,
+      // Memory and time grow with it as a median's do with width. maxWidth costs nothing.
+      limit: "maxWidth",
       default: 10,
       about: "The longest run of bad samples to ignore.",
       field: { name: "burst", label: "Ignore bursts of", start: "10" },
@@ -46,8 +48,6 @@ export const ADAPTIVE = filterType({
     },
     axis,
   },
-  // Its memory and time grow with maxBurst as a median's do with width. maxWidth costs nothing.
-  sizes: ({ maxBurst }) => [["maxWidth", "maxBurst is", maxBurst]],
   warmUp: ({ maxBurst }) => maxBurst,
   create: ({ maxBurst, maxWidth, axis }): Stage => new Adaptive(maxBurst, maxWidth, axis === "time"),
 });

@@ -42,7 +42,6 @@ export const RM = filterType({
     ...spec,
     minNonNAs: spec.minNonNAs === undefined ? Math.min(5, spec.width) : spec.minNonNAs,
   }),
-  sizes: ({ width }) => [["maxWidth", "width is", width]],
   warmUp: ({ width, minNonNAs = 1, warmup }) => (warmup === "full" ? width : minNonNAs) - 1,
   create({ width, minNonNAs = 1, axis, warmup, clamp = false, windowMs }) {
     const firstFit = warmup === "full" ? width : minNonNAs;

@@ -15,7 +15,6 @@ export const MEDIAN = filterType({
   type: "median",
   form: { title: "Running median", about: "Ignores spikes, but trails a trend by half its width." },
   options: { width: { ...width, most: MAX_WIDTH }, windowMs },
-  sizes: ({ width }) => [["maxWidth", "width is", width]],
   create: ({ width, windowMs }) => withTimeWindow(new RunningMedian(width), windowMs),
 });
 
@@ -27,7 +26,6 @@ export const NONE = filterType({
     about: "The level is the sample itself: for readings that come seldom, or for alerts alone.",
   },
   options: {},
-  sizes: () => [],
   create: (): Stage => new RunningMedian(1),
 });
 

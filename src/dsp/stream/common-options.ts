@@ -10,6 +10,7 @@ export const axis = {
 
 export const width = {
   kind: "integer",
+  limit: "maxWidth",
   field: { label: "Width, in samples", start: "21" },
 } as const satisfies Option;
 

@@ -15,6 +15,8 @@ interface ValueOfKind {
   flag: boolean;
   choice: string;
   numbers: number[];
+  /** Of a polynomial. */
+  coefficients: number[];
   roots: Root[];
   sections: number[][];
   /** One frequency, or two for a band. */
@@ -47,6 +49,8 @@ export interface Option {
   most?: number;
   /** Whether it counts samples of the window, and so may be no more than `width`. */
   withinWidth?: true;
+  /** The server's limit on its size. */
+  limit?: "maxWidth" | "maxFirOrder" | "maxIirOrder";
   choices?: readonly string[];
   field?: FormField;
 }
@@ -74,9 +78,6 @@ export type FullSpecOf<T> = T extends { type: infer Type; options: infer O exten
   ? Shape<Type, O, { optional: true }>
   : never;
 
-/** One size of a filter: the server's limit that bounds it, its words in an error message, and its value. */
-export type Size = [limit: "maxWidth" | "maxFirOrder" | "maxIirOrder", words: string, size: number];
-
 export interface FilterType<Type = string, O extends Options = Options, Spec = { type: string }> {
   type: Type;
   /** Its name and merits, for the dashboard. A type with none is offered there only as JSON. */
@@ -84,7 +85,6 @@ export interface FilterType<Type = string, O extends Options = Options, Spec = {
   options: O;
   /** Fills in the defaults that depend on other options. */
   complete?(spec: Spec): Spec;
-  sizes(spec: Spec): Size[];
   /** How many samples come before the first estimate, if any do. */
   warmUp?(spec: Spec): number;
   /** Each option has been checked against its declaration, where that says enough. */

@@ -5,15 +5,16 @@ import { designButter, designCheby1, notch } from "../design/iir.js";
 import { realize } from "../linear/realization.js";
 import { checkModel, type Model } from "../models/model.js";
 import { checkStable } from "../models/stability.js";
-import type { FilterType, FullSpecOf, Init, Option, Size } from "./filter-type.js";
+import type { FilterType, FullSpecOf, Init, Option } from "./filter-type.js";
 import { LinearStage } from "./linear-stage.js";
 
 const NAMES: Names = { order: "order", cutoff: "cutoff" };
 /** These give the coefficients that run. The others' are derived, and a later release may derive other bits. */
 const GIVEN_OUTRIGHT = ["arma", "ma", "sos"];
 
-const numbers = { kind: "numbers" } as const;
-const order = { kind: "integer", field: { label: "Order", start: "4" } } as const;
+const b = { kind: "coefficients", limit: "maxFirOrder" } as const;
+const roots = { kind: "roots", limit: "maxIirOrder" } as const;
+const order = { kind: "integer", limit: "maxIirOrder", field: { label: "Order", start: "4" } } as const;
 const cutoff = {
   kind: "cutoff",
   about: "One frequency, or two for a band.",
@@ -35,26 +36,18 @@ const sampleRateHz = {
   about: "If given, frequencies are in hertz. Otherwise they are fractions of Nyquist.",
   field: { name: "rate", label: "Sample rate (Hz)", start: "" },
 } as const;
-const init = { kind: "init", default: "steady" } as const;
+const init = { kind: "init", default: "steady", limit: "maxFirOrder" } as const;
 
 /** A filter type that runs a linear model. Each has the option `init`. */
 function linear<const Type extends string, const O extends Record<string, Option>>(
-  type: Pick<
-    FilterType<Type, O, FullSpecOf<{ type: Type; options: O }>>,
-    "type" | "form" | "options" | "sizes"
-  > & {
+  type: Pick<FilterType<Type, O, FullSpecOf<{ type: Type; options: O }>>, "type" | "form" | "options"> & {
     model(spec: FullSpecOf<{ type: Type; options: O }>): Model;
   },
 ) {
   type Spec = FullSpecOf<{ type: Type; options: O }> & { init: Init };
-  const sizesOfInit = ({ init }: Spec) =>
-    Object.entries(typeof init === "object" ? init : {}).map(
-      ([name, list = []]): Size => ["maxFirOrder", `init.${name} has length`, list.length],
-    );
   return {
     ...type,
     options: { ...type.options, init },
-    sizes: (spec: Spec) => [...type.sizes(spec), ...sizesOfInit(spec)],
     create(spec: Spec) {
       const model = checkModel(type.model(spec));
       checkStable(model);
@@ -64,41 +57,22 @@ function linear<const Type extends string, const O extends Record<string, Option
 }
 
 export const LINEAR_TYPES = [
-  linear({
-    type: "arma",
-    options: { b: numbers, a: numbers },
-    sizes: ({ b, a }) => [
-      ["maxFirOrder", "b has order", b.length - 1],
-      ["maxIirOrder", "a has order", a.length - 1],
-    ],
-    model: (spec) => spec,
-  }),
-  linear({
-    type: "ma",
-    options: { b: numbers },
-    sizes: ({ b }) => [["maxFirOrder", "b has order", b.length - 1]],
-    model: (spec) => spec,
-  }),
+  linear({ type: "arma", options: { b, a: { ...b, limit: "maxIirOrder" } }, model: (spec) => spec }),
+  linear({ type: "ma", options: { b }, model: (spec) => spec }),
   linear({
     type: "zpg",
-    options: { zeros: { kind: "roots" }, poles: { kind: "roots" }, gain: { kind: "number" } },
-    sizes: ({ zeros, poles }) => [
-      ["maxIirOrder", "zeros has order", zeros.length],
-      ["maxIirOrder", "poles has order", poles.length],
-    ],
+    options: { zeros: roots, poles: roots, gain: { kind: "number" } },
     model: (spec) => spec,
   }),
   linear({
     type: "sos",
-    options: { sections: { kind: "sections" } },
-    sizes: ({ sections }) => [["maxIirOrder", "sections has order", 2 * sections.length]],
+    options: { sections: { kind: "sections", limit: "maxIirOrder" } },
     model: (spec) => spec,
   }),
   linear({
     type: "butter",
     form: { title: "Butterworth", about: "The flattest pass band for its order." },
     options: { order, cutoff, band, sampleRateHz },
-    sizes: ({ order }) => [["maxIirOrder", "order is", order]],
     model: ({ order, cutoff, band, sampleRateHz }) =>
       designButter(NAMES, order, cutoff, band, { sampleRateHz }),
   }),
@@ -115,7 +89,6 @@ export const LINEAR_TYPES = [
       band,
       sampleRateHz,
     },
-    sizes: ({ order }) => [["maxIirOrder", "order is", order]],
     model: ({ order, rippleDb, cutoff, band, sampleRateHz }) =>
       designCheby1(NAMES, order, rippleDb, cutoff, band, { sampleRateHz }),
   }),
@@ -123,23 +96,27 @@ export const LINEAR_TYPES = [
     type: "fir1",
     form: { title: "Windowed FIR", about: "Keeps a wave's shape, and delays it by half the order." },
     options: {
-      order: { kind: "integer", field: { name: "firOrder", label: "Order", start: "40" } },
+      order: {
+        kind: "integer",
+        limit: "maxFirOrder",
+        field: { name: "firOrder", label: "Order", start: "40" },
+      },
       cutoff,
       band,
       sinc: { kind: "flag", optional: true },
       sampleRateHz,
     },
-    sizes: ({ order }) => [["maxFirOrder", "order is", order]],
     model: ({ order, cutoff, band, sinc, sampleRateHz }) =>
       designFir1(NAMES, order, cutoff, band, { sampleRateHz, sinc }),
   }),
   linear({
     type: "fir2",
-    options: { order: { kind: "integer", most: MAX_FIR_ORDER }, f: numbers, m: numbers, sampleRateHz },
-    sizes: ({ order, f }) => [
-      ["maxFirOrder", "order is", order],
-      ["maxFirOrder", "f has length", f.length],
-    ],
+    options: {
+      order: { kind: "integer", most: MAX_FIR_ORDER, limit: "maxFirOrder" },
+      f: { kind: "numbers", limit: "maxFirOrder" },
+      m: { kind: "numbers" },
+      sampleRateHz,
+    },
     model: ({ order, f, m, sampleRateHz }) => fir2(order, f, m, { sampleRateHz }),
   }),
   linear({
@@ -150,7 +127,6 @@ export const LINEAR_TYPES = [
       q: { kind: "number", field: { label: "Q", start: "30" } },
       sampleRateHz,
     },
-    sizes: () => [],
     model: ({ frequency, q, sampleRateHz }) => notch(frequency, q, { sampleRateHz }),
   }),
 ] as const;

@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { isSessionName, matcher, sessionPattern } from "../../protocol/names.js";
+import { matcher } from "../../protocol/name-parts.js";
+import { isSessionName, sessionPattern } from "../../protocol/names.js";
 import { parseZone, type Zone } from "../zones.js";
 
 /** In `device`: `{1}` is a topic's wildcard, and anything else in braces is the path of a field. */

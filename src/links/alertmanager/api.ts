@@ -1,6 +1,6 @@
 import { unescape as percentDecode } from "node:querystring";
-import { deviceOf } from "../../protocol/devices.js";
 import type { AlertEvent } from "../../protocol/events.js";
+import { deviceOf } from "../../protocol/name-parts.js";
 import { RemoteClock } from "./clock.js";
 import type { Notice } from "./notices.js";
 import type { AlertmanagerSettings } from "./settings.js";

@@ -1,14 +1,12 @@
+import type { Column } from "../../protocol/columns.js";
+
 /** How the estimates and alert states that are published start. It marks them on any topic, node and protocol version. */
 const OWN_STARTS = ["estimate", "alert"].map((type) => Buffer.from(`{"type":"${type}","session":`));
 
-export interface Estimate {
+export interface Estimate extends Record<Column, number> {
   session: string;
   epoch: string;
   seq: number;
-  time: number;
-  value: number;
-  level: number;
-  slope: number;
 }
 
 /** A message of ours, which no Steadyline server takes for a reading. */

@@ -3,7 +3,7 @@ import { activeAlerts, eventPage } from "../../protocol/events.js";
 import { sessionName, sessionPattern } from "../../protocol/names.js";
 import { activePage, eventHistory } from "../../subscriptions/event-history.js";
 import type { Service } from "../service.js";
-import { type App, callerOf, named, queryCount, refusals } from "./conventions.js";
+import { type App, callerOf, named, queryCount, rangeQuery, refusals } from "./conventions.js";
 
 const DEFAULT_PAGE = 1000;
 const MAX_PAGE = 10_000;
@@ -48,11 +48,7 @@ export function alertRoutes(app: App, { engine, metrics }: Service): void {
         tags,
         summary: "Read a session's alert and reset events",
         params: named,
-        querystring: z.strictObject({
-          after: queryCount(0).optional().describe("Start past this event."),
-          last: queryCount(0).optional().describe("Only this many of the newest."),
-          limit: queryCount(1).optional().describe(`Default ${DEFAULT_PAGE} or last, at most ${MAX_PAGE}.`),
-        }),
+        querystring: rangeQuery("event", `Default ${DEFAULT_PAGE} or last, at most ${MAX_PAGE}.`),
         response: { 200: eventPage, ...refusals },
       },
     },

@@ -39,3 +39,11 @@ export const queryCount = (min: number, max = Number.MAX_SAFE_INTEGER) =>
     (text) => (typeof text === "string" && /^-?\d+$/.test(text) ? Number(text) : text),
     z.int().min(min).max(max),
   );
+
+/** The query for a range of a log. `item` is what `after` counts, and `limits` describes `limit`. */
+export const rangeQuery = (item: string, limits: string) =>
+  z.strictObject({
+    after: queryCount(0).optional().describe(`Start past this ${item}.`),
+    last: queryCount(0).optional().describe("Only this many of the newest."),
+    limit: queryCount(1).optional().describe(limits),
+  });

@@ -1,9 +1,9 @@
 import { Readable } from "node:stream";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { z } from "zod";
-import { channelOf, deviceOf } from "../../protocol/devices.js";
 import { Refusal } from "../../protocol/errors.js";
-import { type Matcher, sessionPattern } from "../../protocol/names.js";
+import { channelOf, deviceOf, type Matcher } from "../../protocol/name-parts.js";
+import { sessionPattern } from "../../protocol/names.js";
 import { matching } from "../../store/paging.js";
 import type { Store } from "../../store/store.js";
 import { viewOf } from "../../subscriptions/history.js";

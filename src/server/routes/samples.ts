@@ -6,7 +6,7 @@ import { pushBody } from "../../protocol/requests.js";
 import { cutAll, SAMPLES } from "../../store/logs.js";
 import { estimatesOf, history } from "../../subscriptions/history.js";
 import type { Service } from "../service.js";
-import { type App, callerOf, named, queryCount, refusals } from "./conventions.js";
+import { type App, callerOf, named, rangeQuery, refusals } from "./conventions.js";
 
 const DEFAULT_HISTORY = 1000;
 const MAX_HISTORY = 10_000;
@@ -76,13 +76,7 @@ export function sampleRoutes(app: App, service: Service): void {
         tags,
         summary: "Read history, as JSON or CSV",
         params: named,
-        querystring: z.strictObject({
-          after: queryCount(0).optional().describe("Start past this seq."),
-          last: queryCount(0).optional().describe("Only this many of the newest."),
-          limit: queryCount(1)
-            .optional()
-            .describe(`JSON: default ${DEFAULT_HISTORY} or last, at most ${MAX_HISTORY}.`),
-        }),
+        querystring: rangeQuery("seq", `JSON: default ${DEFAULT_HISTORY} or last, at most ${MAX_HISTORY}.`),
         response: {
           200: {
             content: {

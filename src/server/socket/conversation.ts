@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { isObject } from "../../inputs/payloads/fields.js";
 import { closeCodes, Refusal } from "../../protocol/errors.js";
-import { isSessionName, isWildcard } from "../../protocol/names.js";
+import { isWildcard } from "../../protocol/name-parts.js";
+import { isSessionName } from "../../protocol/names.js";
 import { parse, parseJson } from "../../protocol/parse.js";
 import type { Reply } from "../../protocol/replies.js";
 import { pushRequest, type Request, type RequestOf, request, requestId } from "../../protocol/requests.js";

@@ -1,6 +1,7 @@
 import { indexesOf, Judge, NUMBERS_PER_ALERT } from "../../dsp/alerts/judge.js";
 import type { AlertRule } from "../../dsp/alerts/rule.js";
 import type { SeriesFilter } from "../../dsp/stream/series-filter.js";
+import { eachColumn } from "../../protocol/columns.js";
 import { Refusal } from "../../protocol/errors.js";
 import type { ResetEvent } from "../../protocol/events.js";
 import type { Limits } from "../../protocol/limits.js";
@@ -44,13 +45,7 @@ export class SessionAlerts {
     if (filter.restarted) judge.endWaits();
     const flipped = judge.step(filter.present, time[i], value[i], level[i], slope[i]);
     if (flipped === 0 || replaying) return;
-    const cause = {
-      seq: seq + i,
-      time: time[i] + 0,
-      value: plain(value[i]),
-      level: plain(level[i]),
-      slope: plain(slope[i]),
-    };
+    const cause = { seq: seq + i, ...eachColumn((column) => plain(record[column][i])), time: time[i] + 0 };
     for (const index of indexesOf(flipped)) {
       if (judge.isRaised(index)) this.#events().raise(judge.rules[index], cause);
       else this.#events().clear(judge.rules[index], cause);

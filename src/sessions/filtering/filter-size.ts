@@ -3,7 +3,28 @@ import type { FullStageSpec } from "../../dsp/stream/spec.js";
 import { type Definition, stagesOf } from "../../protocol/definition.js";
 import { enforce, type Limits } from "../../protocol/limits.js";
 
-const sizesOf = (stage: FullStageSpec) => typeOf(stage).sizes(stage);
+/** One size in a filter's definition: the limit that bounds it, its words in an error message, and its value. */
+type Size = [limit: keyof Limits, words: string, size: number];
+
+function sizesOf(stage: FullStageSpec): Size[] {
+  return Object.entries(typeOf(stage).options).flatMap(([name, { kind, limit }]): Size[] => {
+    const value: number | string | unknown[] | Record<string, unknown[] | undefined> = Reflect.get(
+      stage,
+      name,
+    );
+    if (!limit || typeof value === "string") return [];
+    if (typeof value === "number") return [[limit, `${name} is`, value]];
+    if (!Array.isArray(value))
+      return Object.entries(value).map(([part, list = []]) => [
+        limit,
+        `${name}.${part} has length`,
+        list.length,
+      ]);
+    if (kind === "numbers") return [[limit, `${name} has length`, value.length]];
+    const order = kind === "sections" ? 2 * value.length : value.length - Number(kind === "coefficients");
+    return [[limit, `${name} has order`, order]];
+  });
+}
 
 const LARGE_SIZE = 256;
 

@@ -1,15 +1,23 @@
-/** Runs background work again and again, with a pause after each run, so that runs never overlap. */
-export class Periodic {
-  #timer: NodeJS.Timeout | undefined;
-  stopped = false;
+import type { Logger } from "pino";
 
-  /** `work` must not reject. */
-  start(pauseMs: number, work: () => Promise<void>): void {
-    const run = async () => {
-      await work();
-      if (!this.stopped) this.start(pauseMs, work);
-    };
-    this.#timer = setTimeout(run, pauseMs).unref();
+/** Background work that is done again and again, with a pause after each run, so that runs never overlap. */
+export abstract class Periodic {
+  readonly #pauseMs: number;
+  #timer: NodeJS.Timeout | undefined;
+  protected stopped = false;
+  /** For a failure. The store logs its own outages, and the next run tries again. */
+  protected readonly putOff: (error: unknown) => void;
+
+  constructor(what: string, pauseMs: number, log: Logger) {
+    this.#pauseMs = pauseMs;
+    this.putOff = (error) => log.debug({ err: error }, `${what} is put off`);
+  }
+
+  abstract run(): Promise<void>;
+
+  start(): void {
+    const run = () => this.run().catch(this.putOff);
+    if (!this.stopped) this.#timer = setTimeout(() => run().then(() => this.start()), this.#pauseMs).unref();
   }
 
   stop(): void {

@@ -1,5 +1,5 @@
 import type { Logger } from "pino";
-import { isWildcard, prefixOf } from "../../protocol/names.js";
+import { isWildcard, prefixOf } from "../../protocol/name-parts.js";
 import type { Change } from "../store.js";
 import { type RedisConnection, RedisReplyError } from "./connection.js";
 import type { RedisDialer } from "./dialer.js";

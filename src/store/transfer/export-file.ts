@@ -1,5 +1,4 @@
 import { createHash } from "node:crypto";
-import { Refusal } from "../../protocol/errors.js";
 import { encodeJson, FORMAT_VERSION } from "../codec.js";
 
 // Format 2. After the line "steadyline-export 2" come frames:  kind:u8  length:u32le  payload
@@ -34,9 +33,6 @@ export const leftOut = (name: string, cause: string): Frame => ["L", encodeJson(
 export class TransferError extends Error {
   override readonly name = "TransferError";
 }
-
-/** Whether a store has refused a read because what it holds is damaged. */
-export const isDamage = (error: unknown): error is Refusal => error instanceof Refusal && !error.retryable;
 
 export const damaged = (cause: string) => new TransferError(`the file is damaged: ${cause}`);
 

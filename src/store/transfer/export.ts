@@ -1,10 +1,11 @@
-import type { Matcher } from "../../protocol/names.js";
+import type { Matcher } from "../../protocol/name-parts.js";
 import { decodeJson, encodeJson, encodeRecord, encodeSnapshot } from "../codec.js";
 import { EVENTS, endOf, SAMPLES, trimmedOf } from "../logs.js";
 import { pagesOf } from "../paging.js";
 import { lastSeq } from "../records.js";
 import type { SessionInfo, Store } from "../store.js";
-import { encodeFrames, type Frame, isDamage, type LeftOut, leftOut } from "./export-file.js";
+import { isDamage } from "../store.js";
+import { type Frame, type LeftOut, leftOut } from "./export-file.js";
 import { Joiner } from "./joiner.js";
 
 const SESSIONS_PER_PAGE = 1024;
@@ -132,7 +133,3 @@ export async function* reported(frames: AsyncIterable<Frame>, report: ExportRepo
     yield frame;
   }
 }
-
-/** The bytes of an export file. */
-export const exportStore = (store: Store, report: ExportReport): AsyncGenerator<Buffer> =>
-  encodeFrames(reported(storeFrames(store), report));

@@ -6,6 +6,7 @@ import { cut, lastSeq } from "../records.js";
 import {
   type Append,
   type Head,
+  isDamage,
   type LoggedEvent,
   type LogRecord,
   type SessionInfo,
@@ -13,7 +14,7 @@ import {
   sameHead,
 } from "../store.js";
 import type { Archive, Part, StoredSession, Visitor } from "./archive.js";
-import { isDamage, TransferError } from "./export-file.js";
+import { TransferError } from "./export-file.js";
 
 const NAMES_SHOWN = 5;
 

@@ -132,7 +132,7 @@ test("a session whose newest record has rotted is still listed", async () => {
 
 test("retention gets past a record that has rotted", async () => {
   const { call, service } = await rotten(false, { now: () => Date.now() + 8 * 86_400_000 });
-  await service.engine.retention.sweep();
+  await service.engine.retention.run();
   expect((await call("GET", "/v1/sessions/a")).body.firstSeq).toBe(601);
 });
 

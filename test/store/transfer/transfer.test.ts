@@ -8,8 +8,8 @@ import { EVENTS, SAMPLES } from "../../../src/store/logs.js";
 import { MemoryStore } from "../../../src/store/memory-store.js";
 import type { Log, Store } from "../../../src/store/store.js";
 import { Archive } from "../../../src/store/transfer/archive.js";
-import { exportStore } from "../../../src/store/transfer/export.js";
-import { TransferError } from "../../../src/store/transfer/export-file.js";
+import { reported, storeFrames } from "../../../src/store/transfer/export.js";
+import { encodeFrames, TransferError } from "../../../src/store/transfer/export-file.js";
 import { type Existing, ImportReport, importArchive } from "../../../src/store/transfer/import.js";
 import { scratchFolder } from "../../support/server.js";
 import { definition, events, head, info, raised, record, snapshot, valuesOf } from "../contract.js";
@@ -22,7 +22,7 @@ async function exported(store: Store, leftOut: string[] = []) {
     samples: 0,
     leftOut: (name: string, cause: string) => void leftOut.push(`${name}: ${cause}`),
   };
-  for await (const chunk of exportStore(store, report)) chunks.push(chunk);
+  for await (const chunk of encodeFrames(reported(storeFrames(store), report))) chunks.push(chunk);
   return Buffer.concat(chunks);
 }
 

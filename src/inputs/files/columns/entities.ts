@@ -1,4 +1,4 @@
-import { matcher } from "../../../protocol/names.js";
+import { matcher } from "../../../protocol/name-parts.js";
 import { FlagNeeded, listed, quoted } from "../file-error.js";
 import { commonKind } from "../table/cell-kind.js";
 import type { Row } from "../table/delimited.js";

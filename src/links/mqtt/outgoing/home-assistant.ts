@@ -1,7 +1,7 @@
 // Home Assistant's MQTT discovery: a retained message describes each entity, and an empty one removes it.
 
 import { type Definition, stagesOf } from "../../../protocol/definition.js";
-import { channelOf, deviceOf } from "../../../protocol/devices.js";
+import { channelOf, deviceOf } from "../../../protocol/name-parts.js";
 import type { PublishSettings } from "../settings.js";
 import { alertTopic, availabilityTopic, estimateTopic } from "./topics.js";
 

@@ -1,4 +1,5 @@
-import { type Matcher, matcher } from "../../../protocol/names.js";
+import { sampleAt } from "../../../protocol/columns.js";
+import { type Matcher, matcher } from "../../../protocol/name-parts.js";
 import { Queue } from "../../../sessions/scheduling/queue.js";
 import type { Change } from "../../../store/store.js";
 import type { BrokerConnection } from "../broker/connection.js";
@@ -62,18 +63,8 @@ export class Publisher {
     if (change.kind === "deleted" && this.#settings.homeAssistant) this.#enqueue({ removed: change.name });
     if (change.kind !== "appended") return;
     const { name: session, epoch, record } = change;
-    const { seq, time, value, level, slope } = record;
-    for (let i = 0; i < value.length; i++) {
-      this.#enqueue({
-        session,
-        epoch,
-        seq: seq + i,
-        time: time[i],
-        value: value[i],
-        level: level[i],
-        slope: slope[i],
-      });
-    }
+    for (let i = 0; i < record.value.length; i++)
+      this.#enqueue({ session, epoch, seq: record.seq + i, ...sampleAt(record, i) });
   }
 
   /** Publishes a retained message. Resolves once the broker has it or has refused it, however long that takes. */
