@@ -204,6 +204,6 @@ test("bundles for a browser with no shim, and without zod", async () => {
   const [{ output }] = await build({ configFile: false, logLevel: "silent", build: { lib, write: false } });
   const modules = output
     .flatMap(({ moduleIds }) => moduleIds)
-    .filter((id) => !/src\/client\/|rolldown/.test(id));
+    .filter((id) => !/src\/(client|protocol)\/|rolldown/.test(id));
   expect(modules).toEqual([expect.stringMatching(/ws\/browser\.js$/)]);
 });
