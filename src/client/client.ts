@@ -13,7 +13,7 @@ import {
 import type { AlertsMode } from "./cursors.js";
 import { errorFrom, type Fault, notify, type SteadylineError } from "./errors.js";
 import { type AlertsOption, Feeds } from "./feed.js";
-import { type HistoryOptions, Http, type ListOptions } from "./http.js";
+import { type EstimatesOptions, type HistoryOptions, Http, type ListOptions } from "./http.js";
 import { type ClientOptions, MAX_TIMER_MS, settingsOf } from "./options.js";
 import { Outbox } from "./outbox.js";
 import type { PushOptions, Samples } from "./samples.js";
@@ -137,11 +137,11 @@ export class Client {
   }
 
   /** Stored estimates as one unbroken run, however many requests that takes. */
-  history(session: string, options: HistoryOptions = {}): Promise<Estimates> {
+  history(session: string, options: EstimatesOptions = {}): Promise<Estimates> {
     return this.#http.history(session, options);
   }
 
-  historyCsv(session: string, options: HistoryOptions = {}): Promise<Blob> {
+  historyCsv(session: string, options: EstimatesOptions = {}): Promise<Blob> {
     return this.#http.csv(session, options);
   }
 

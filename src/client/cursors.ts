@@ -36,6 +36,7 @@ const afterEpoch = (reason: Gap["reason"]) => (reason === "epoch" ? "expired" : 
  */
 export class Cursors {
   readonly #alerts: AlertsMode;
+  readonly #flags: boolean;
   readonly #emit: (event: AnyEvent) => void;
   readonly #cursors = new Map<string, Cursor>();
   /** Sessions whose frames mean nothing until the server has been told where to resume them. */
@@ -43,8 +44,14 @@ export class Cursors {
   /** Deletions found from `positions`, which the server may go on to announce. */
   readonly #gone = new Set<string>();
 
-  constructor(start: [string, Position][], alerts: AlertsMode, emit: (event: AnyEvent) => void) {
+  constructor(
+    start: [string, Position][],
+    alerts: AlertsMode,
+    flags: boolean,
+    emit: (event: AnyEvent) => void,
+  ) {
     this.#alerts = alerts;
+    this.#flags = flags;
     this.#emit = emit;
     for (const [session, position] of start) this.#cursors.set(session, this.#copyOf(position));
   }
@@ -175,7 +182,9 @@ export class Cursors {
     cursor.resumed = false;
     // Copied even when whole, as the frame goes to other subscriptions too.
     const columns = eachColumn((column) => frame[column].slice(seen));
-    this.#emit({ ...frame, seq: frame.seq + seen, ...columns } as Estimates);
+    const { flag, ...rest } = frame;
+    const flags = this.#flags && flag ? { flag: flag.slice(seen) } : {};
+    this.#emit({ ...rest, seq: frame.seq + seen, ...columns, ...flags } as Estimates);
   }
 
   #delete(session: string): void {

@@ -12,6 +12,8 @@ export interface FeedOptions {
   resume?: Positions;
   /** Lets the server gather live estimates for up to this long. Nothing is dropped. */
   intervalMs?: number;
+  /** Gives estimates the column `flag`. */
+  flags?: boolean;
 }
 
 export interface AlertsOption<Mode extends AlertsMode = AlertsMode> {
@@ -55,7 +57,9 @@ class Feed {
     this.#feeds = feeds;
     this.matches = matcher(pattern);
     const start = Object.entries(options.resume ?? {}).filter(([name]) => this.matches(name));
-    this.#cursors = new Cursors(start, options.alerts ?? false, (event) => sink.event(event));
+    this.#cursors = new Cursors(start, options.alerts ?? false, options.flags ?? false, (event) =>
+      sink.event(event),
+    );
     this.#last = options.alerts === "only" ? undefined : options.last;
     this.#resumeBytes = feeds.context.settings.maxFrameBytes - ENVELOPE_BYTES;
   }
@@ -177,9 +181,10 @@ export class Feeds {
     const wishes = this.#wanting(pattern).map(({ options }) => options);
     const intervalMs = Math.min(...wishes.map((wish) => wish.intervalMs ?? 0));
     const isOnly = wishes.every((wish) => wish.alerts === "only");
-    // Left out unless it is wanted, since a server that has no alerts refuses the field.
+    // Left out unless they are wanted, since an older server refuses these fields.
     const alerts = isOnly ? "only" : wishes.some((wish) => wish.alerts) || undefined;
-    return { type: "subscribe", session: pattern, intervalMs, alerts };
+    const flags = wishes.some((wish) => wish.flags) || undefined;
+    return { type: "subscribe", session: pattern, intervalMs, alerts, flags };
   }
 
   deliver(event: AnyEvent): void {

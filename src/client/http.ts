@@ -15,6 +15,11 @@ export interface HistoryOptions {
   limit?: number;
 }
 
+export interface EstimatesOptions extends HistoryOptions {
+  /** Adds the column `flag`. */
+  flags?: boolean;
+}
+
 export interface ListOptions {
   /** A name or a pattern. Default: all. */
   match?: string;
@@ -54,7 +59,7 @@ export class Http {
     );
   }
 
-  csv(session: string, query: HistoryOptions): Promise<Blob> {
+  csv(session: string, query: EstimatesOptions): Promise<Blob> {
     return this.#send({ session, path: "/estimates", query }, "text/csv", (response) => response.blob());
   }
 
@@ -99,11 +104,15 @@ export class Http {
     }
   }
 
-  async history(session: string, options: HistoryOptions): Promise<Estimates> {
+  async history(session: string, options: EstimatesOptions): Promise<Estimates> {
     const most = mostOf(options);
     const read = (query: HistoryOptions, held: number) => {
       const limit = Math.min(HISTORY_PAGE, most - held);
-      return this.json<Estimates>({ session, path: "/estimates", query: { ...query, limit } });
+      return this.json<Estimates>({
+        session,
+        path: "/estimates",
+        query: { ...query, limit, flags: options.flags || undefined },
+      });
     };
     const all = await read(options, 0);
     for (let got = all.time.length; got === HISTORY_PAGE && all.time.length < most; ) {
@@ -114,6 +123,7 @@ export class Http {
       if (page.epoch !== all.epoch || (got > 0 && page.seq !== nextSeq))
         return this.history(session, options);
       for (const column of COLUMNS) all[column].push(...(page[column] as number[]));
+      all.flag?.push(...(page.flag ?? []));
     }
     return all;
   }

@@ -1,5 +1,6 @@
 export type { Definition, DefinitionInput } from "../protocol/definition.js";
 export type { AlertEvent, ResetEvent, SessionEvent } from "../protocol/events.js";
+export type { Flag } from "../protocol/flags.js";
 export type {
   AccessView,
   Ack,
@@ -15,7 +16,7 @@ export type { RetuneResult } from "../protocol/retune.js";
 export { type Client, createClient } from "./client.js";
 export type { AlertSubscriptionEvent, ConnectionState, SubscriptionEvent } from "./connection.js";
 export { type ClientErrorCode, SteadylineError } from "./errors.js";
-export type { HistoryOptions, ListOptions } from "./http.js";
+export type { EstimatesOptions, HistoryOptions, ListOptions } from "./http.js";
 export type { ClientOptions } from "./options.js";
 export type { PushOptions, Samples } from "./samples.js";
 export type { IterableSubscription, IterateOptions, ListenOptions, Subscription } from "./subscription.js";

@@ -62,6 +62,7 @@ export class SessionFollower {
     this.#subscription = this.#link.client.subscribe(session, (event) => this.#take(event), {
       last: samples,
       intervalMs,
+      flags: true,
       onError: ({ message }) => {
         this.#refusal = message;
       },
@@ -108,7 +109,7 @@ export class SessionFollower {
       const before = this.#arrival && this.#arrival.atMs > sinceMs ? this.#arrival : undefined;
       const gapMs = before ? Math.max(atMs - before.atMs, before.gapMs / 2) : 0;
       const news = event.seq > this.#loadingThrough && atMs - sinceMs > CATCH_UP_MS;
-      this.#arrival = news ? { atMs, gapMs } : undefined;
+      if (!event.flag?.every((flag) => flag === "late")) this.#arrival = news ? { atMs, gapMs } : undefined;
       this.trace.add(event);
     } else {
       this.#loadingThrough = 0;

@@ -1,6 +1,5 @@
 import type { Definition } from "../client/index.js";
 import { typeOf } from "../dsp/stream/filter-types.js";
-import { isOnTimeAxis } from "../dsp/stream/spec.js";
 
 export const SECOND = 1000;
 export const MINUTE = 60 * SECOND;
@@ -68,11 +67,6 @@ export function formatRate(periodMs: number): string {
 export const stagesOf = ({ filter }: Pick<Definition, "filter">) => [filter].flat();
 
 /** Whether the stored slope is per second, and not per sample. */
-export function slopeIsPerSecond(definition: Pick<Definition, "filter">): boolean {
-  const last = stagesOf(definition).at(-1);
-  return last !== undefined && isOnTimeAxis(last);
-}
-
 /** A counter's `unit` is that of its reading, and its level is the rise per second. */
 export const levelUnit = ({ unit = "", counter }: Pick<Definition, "unit" | "counter">) =>
   counter ? `${unit}/s` : unit;

@@ -1,5 +1,6 @@
 import type { Definition } from "../client/index.js";
 import { typeOf } from "../dsp/stream/filter-types.js";
+import { slopeIsPerSecond } from "../dsp/stream/spec.js";
 import {
   formatDuration,
   formatMoment,
@@ -10,7 +11,6 @@ import {
   MINUTE,
   rateUnit,
   SECOND,
-  slopeIsPerSecond,
   stagesOf,
 } from "./format.js";
 import type { IconName } from "./icons.js";
@@ -48,7 +48,7 @@ const quietAfter = (periodMs: number) => Math.max(MIN_QUIET_MS, QUIET_PERIODS * 
 
 /** What a stored slope is multiplied by to be per sample. */
 export function slopeToPerSample(definition: Definition, periodMs: number): number {
-  return slopeIsPerSecond(definition) ? periodMs / SECOND : 1;
+  return slopeIsPerSecond(definition.filter) ? periodMs / SECOND : 1;
 }
 
 function levelText({ level }: Trace, at: number, { wrap }: Definition): string {
@@ -63,7 +63,7 @@ function levelText({ level }: Trace, at: number, { wrap }: Definition): string {
 
 function lastLevel(trace: Trace, definition: Definition): string | undefined {
   const at = trace.level.findLastIndex(
-    (level, i) => level !== null && present(trace.value[i], definition) !== null,
+    (level, i) => level !== null && present(trace, i, definition) !== null,
   );
   // What came before a reset may be another patient's.
   const isPast = [...trace.resets].some((seq) => seq >= trace.firstSeq + at);
@@ -109,9 +109,10 @@ function warmUp(trace: Trace, definition: Definition): string | undefined {
 
 export function readingOf(trace: Trace, definition: Definition, moment: Moment): Reading {
   const { nowMs, connected, arrival } = moment;
-  const last = trace.length - 1;
+  const last = trace.neighbour(trace.length, -1);
   const was = lastLevel(trace, definition);
   if (!connected) return { state: "offline", icon: "warning", note: "Not connected", detail: was };
+  if (last < 0 && trace.length > 0) return { state: "quiet", icon: "clock", note: "Only late samples" };
   if (last < 0) return { state: "waiting", icon: "clock", note: "No samples yet" };
 
   const timeMs = trace.time[last];
@@ -127,9 +128,10 @@ export function readingOf(trace: Trace, definition: Definition, moment: Moment):
     return { state: "quiet", icon: "clock", note: "Quiet", detail: was ? `${was}, ${dated}` : dated };
   }
 
-  if (trace.wasResetBefore(trace.length)) return { state: "waiting", icon: "reset", note: "Reset" };
+  if ([...trace.resets].some((seq) => seq >= trace.firstSeq + last && seq <= trace.lastSeq))
+    return { state: "waiting", icon: "reset", note: "Reset" };
 
-  const missing = present(trace.value[last], definition) === null;
+  const missing = present(trace, last, definition) === null;
   if (trace.level[last] === null || !isMeasured(trace, last, definition)) {
     if (missing) return { state: "missing", icon: "missing", note: "No reading", detail: was };
     const progress = warmUp(trace, definition);

@@ -1,30 +1,40 @@
-import type { Definition, Estimates } from "../client/index.js";
+import type { Definition, Estimates, Flag } from "../client/index.js";
 import { createSeriesFilter } from "../dsp/stream/create-filter.js";
+import { isReading } from "../dsp/stream/flags.js";
 
 export type Column = (number | null)[];
 
-const COLUMNS = ["time", "value", "level", "slope"] as const;
+const COLUMNS = ["time", "value", "level", "slope", "flag"] as const;
 const PERIOD_SAMPLES = 200;
 
 export function median(values: number[]): number | undefined {
   return values.toSorted((a, b) => a - b)[values.length >> 1];
 }
 
-/** A value as the filter sees it: null if the definition counts it as missing. */
-export function present(value: number | null, { missingValues, range }: Definition): number | null {
-  if (value === null || missingValues?.includes(value)) return null;
-  return range && (value < range[0] || value > range[1]) ? null : value;
+/** A sample's value as the filter sees it: null if it is late, or the definition counts it as missing. */
+export function present(trace: Trace, index: number, definition: Definition): number | null {
+  const value = trace.value[index];
+  return value === null || trace.isLate(index) || !isReading(value, definition) ? null : value;
 }
+
+/** A counter's rate is worked out from this far back, to see a dip whole. */
+const COUNTER_LEAD = 100;
 
 /** What the filter was given for these samples: each as `present` has it, or for a counter its rise per second. */
 export function inputsOf(trace: Trace, definition: Definition, start: number, end: number): Column {
-  if (!definition.counter) return trace.value.slice(start, end).map((value) => present(value, definition));
-  let from = Math.max(0, start - 1);
-  while (from > 0 && present(trace.value[from], definition) === null) from--;
+  if (!definition.counter)
+    return trace.value.slice(start, end).map((_, i) => present(trace, start + i, definition));
+  let from = Math.max(0, start - COUNTER_LEAD);
+  while (from > 0 && present(trace, from, definition) === null) from--;
   const rate = createSeriesFilter({ type: "none" }, { counter: true });
-  const rates = trace.value.slice(from, end).map((value, i) => {
+  const rates = trace.time.slice(from, end).map((timeMs, i) => {
     if (trace.restartsAt(from + i, definition)) rate.reset();
-    rate.step(present(value, definition) ?? Number.NaN, trace.time[from + i]);
+    rate.step(
+      present(trace, from + i, definition) ?? Number.NaN,
+      timeMs,
+      timeMs,
+      trace.flag[from + i] !== "missing",
+    );
     return rate.present ? rate.level : null;
   });
   return rates.slice(start - from);
@@ -37,9 +47,9 @@ const BRIDGED_SAMPLES = 3;
  * Whether a sample at or just before this one is present. A window filter goes on extrapolating far into
  * a missing stretch, and that is no level to show.
  */
-export function isMeasured({ value }: Trace, index: number, definition: Definition): boolean {
+export function isMeasured(trace: Trace, index: number, definition: Definition): boolean {
   for (let i = index; i >= Math.max(0, index - BRIDGED_SAMPLES); i--) {
-    if (present(value[i], definition) !== null) return true;
+    if (present(trace, i, definition) !== null) return true;
   }
   return false;
 }
@@ -52,6 +62,7 @@ export class Trace {
   value: Column = [];
   level: Column = [];
   slope: Column = [];
+  flag: Flag[] = [];
   /** The seqs after which the session was reset, as far as the page knows. */
   resets: ReadonlySet<number> = new Set();
 
@@ -73,9 +84,9 @@ export class Trace {
     // Trimmed in steps, since each trim moves all that stays.
     const dropped = total > this.capacity * 1.1 ? total - this.capacity : 0;
     for (const name of COLUMNS) {
-      const column: Column = this[name];
+      const column: unknown[] = this[name];
       column.length = kept;
-      for (const entry of frame[name]) column.push(entry);
+      for (const entry of frame[name] ?? frame.time.map(() => "ok")) column.push(entry);
       column.splice(0, dropped);
     }
     this.epoch = frame.epoch;
@@ -91,9 +102,36 @@ export class Trace {
     return this.resets.has(this.firstSeq + index - 1);
   }
 
+  isLate(index: number): boolean {
+    return this.flag[index] === "late";
+  }
+
+  /** The index of the nearest sample before or after this one that is not late. It may lie outside the trace. */
+  neighbour(index: number, direction: -1 | 1): number {
+    let at = index + direction;
+    while (this.isLate(at)) at += direction;
+    return at;
+  }
+
+  /**
+   * A sample's time on the session's clock. The server holds a date in the future to the sample's arrival, which the
+   * page does not know. It lies before the next sample, unless that follows a clock that was set back.
+   */
+  clockAt(index: number, { checkTimes }: Definition): number {
+    const { time } = this;
+    if (!checkTimes) return time[index];
+    const nextMs = time[this.neighbour(index, 1)];
+    return nextMs < time[index] && nextMs >= time[this.neighbour(index, -1)] ? nextMs : time[index];
+  }
+
   /** Whether the filter started again at this sample, after a reset or a long pause. */
-  restartsAt(index: number, { resetAfterMs = Number.POSITIVE_INFINITY }: Definition): boolean {
-    return this.time[index] - this.time[index - 1] > resetAfterMs || this.wasResetBefore(index);
+  restartsAt(index: number, definition: Definition): boolean {
+    const { resetAfterMs } = definition;
+    if (this.wasResetBefore(index)) return true;
+    if (resetAfterMs === undefined || this.isLate(index)) return false;
+    return (
+      this.clockAt(index, definition) - this.clockAt(this.neighbour(index, -1), definition) > resetAfterMs
+    );
   }
 
   /** The usual step between the latest times, leaving out those that do not advance. */

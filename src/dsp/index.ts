@@ -31,6 +31,7 @@ export { type ArimaModel, type ArimaSimOptions, arimaSim } from "./simulate/arim
 export type { Random } from "./simulate/random.js";
 export { createFilter, type Estimates, type StreamingFilter } from "./stream/create-filter.js";
 export type { Init } from "./stream/filter-type.js";
+export type { Flag } from "./stream/flags.js";
 export type { FilterSnapshot } from "./stream/snapshot.js";
 export type {
   AdaptiveSpec,

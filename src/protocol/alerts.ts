@@ -10,12 +10,18 @@ const alertRule = z.strictObject({
   of: z.enum(QUANTITIES).optional().describe("What the limit is for. Default: level."),
   above: z.number().optional(),
   below: z.number().optional(),
+  withinMs: z
+    .number()
+    .max(TEN_YEARS_MS)
+    .optional()
+    .describe("Judges the level as the slope forecasts it this far ahead."),
   missing: z.literal(true).optional().describe("Samples come, but are missing."),
   quietMs: z
     .number()
     .max(TEN_YEARS_MS)
     .optional()
     .describe("Nothing comes for this long, by the server's clock."),
+  unchangedMs: z.number().optional().describe("The present values are all equal for this long."),
   clearAt: z.number().optional().describe("Where a raised alert clears. Default: the limit."),
   forMs: z.number().optional().describe("How long the condition must hold. Default: 0."),
   clearForMs: z.number().optional().describe("How long it must be over before the alert clears. Default: 0."),

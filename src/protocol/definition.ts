@@ -3,9 +3,27 @@ import { sameAlert } from "../dsp/alerts/rule.js";
 import type { FullStageSpec } from "../dsp/stream/spec.js";
 import { alertRules } from "./alerts.js";
 import { filter } from "./filter.js";
-import { listOf } from "./lists.js";
+import { listOf, MAX_TIME_MS } from "./lists.js";
 
 const MAX_MISSING_VALUES = 64;
+/** One sample is repeated at most this often. */
+export const MAX_HELD = 10_000;
+
+const hold = z
+  .strictObject({
+    everyMs: z.int().min(1),
+    forMs: z
+      .int()
+      .min(1)
+      .max(MAX_TIME_MS / 1000),
+  })
+  .check(({ value: { everyMs, forMs }, issues }) => {
+    const fault = (message: string) =>
+      issues.push({ code: "custom", path: ["forMs"], message, input: forMs });
+    if (issues.length > 0) return;
+    if (forMs < everyMs) fault(`it is less than everyMs, so nothing would be held: use ${everyMs} or more`);
+    else if (forMs > MAX_HELD * everyMs) fault(`a value is held at most ${MAX_HELD} times: lengthen everyMs`);
+  });
 
 export const definitionFields = {
   filter,
@@ -24,6 +42,13 @@ export const definitionFields = {
     .describe("A longer pause between samples restarts the filter."),
   wrap: z.number().positive().optional().describe("Values are angles with this period, such as 360."),
   counter: z.boolean().optional().describe("Values are a running total: filter its rise per second."),
+  checkTimes: z
+    .boolean()
+    .optional()
+    .describe(
+      "Samples older than the newest are late: stored, but not filtered or judged. Default: only by HL7 and FHIR.",
+    ),
+  hold: hold.optional().describe("Repeats each value every everyMs, for up to forMs or until the next."),
   alerts: alertRules.optional().describe("Left out, an existing session keeps those that it has."),
   label: z.string().max(200).optional(),
   unit: z.string().max(40).optional(),

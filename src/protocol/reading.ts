@@ -5,10 +5,14 @@ export interface Reading {
   value: number | null;
   /** Unix milliseconds. */
   timeMs: number;
+  /** The sender gave no time, so `timeMs` is by the server's clock. */
+  untimed?: boolean;
   /** A new session takes it if its rule gives none. When it changes, the session is reset before the sample. */
   unit?: string;
   /** Drops the sample if its time and value equal the session's latest, or those of a recent one that is older. */
   dropRepeats?: boolean;
+  /** Whether its time is checked, where the session does not say. */
+  checkTimes?: boolean;
 }
 
 /** Who a device measures. When that changes, every session named `{device}.*` is reset. */

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { definition } from "./definition.js";
 import type { ErrorBody } from "./errors.js";
 import type { AlertEvent, SessionEvent } from "./events.js";
+import { FLAGS } from "./flags.js";
 import type { Position, RequestId } from "./requests.js";
 
 const estimate = z.number().nullable();
@@ -16,6 +17,7 @@ export const estimates = z.object({
   value: z.array(estimate),
   level: z.array(estimate),
   slope: z.array(estimate),
+  flag: z.array(z.enum(FLAGS)).optional().describe("Only if flags were asked for."),
 });
 
 export const ack = z.object({ session: z.string(), seq: lastSeq, accepted: z.int(), duplicates: z.int() });
@@ -37,7 +39,12 @@ export const sessionView = z.object({
   definition,
   latest: z
     .object({ seq: z.int(), time: z.number(), value: estimate, level: estimate, slope: estimate })
-    .nullable(),
+    .nullable()
+    .describe("The last sample that is not late."),
+  warnings: z
+    .array(z.string())
+    .optional()
+    .describe("Why its latest samples give no level or alert, if they do not."),
 });
 
 export const sessionPage = z.object({

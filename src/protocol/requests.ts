@@ -97,6 +97,8 @@ export const request = z.discriminatedUnion("type", [
     intervalMs: z.number().min(0).max(MAX_INTERVAL_MS).optional(),
     /** Asks for alert and reset events, beside the estimates or without them. */
     alerts: z.union([z.boolean(), z.literal("only")]).optional(),
+    /** Asks for each sample's flag. */
+    flags: z.boolean().optional(),
     /** Asks that the reply say where each matching session's delivery starts. */
     positions: z.boolean().optional(),
   }),

@@ -1,12 +1,12 @@
 import type { Logger } from "pino";
 import type { Limits } from "../protocol/limits.js";
 import type { Matcher } from "../protocol/name-parts.js";
-import { SilenceWatch } from "../sessions/alerts/silence-watch.js";
 import type { Observer } from "../sessions/context.js";
 import { Retention, type RetentionSettings } from "../sessions/retention.js";
 import { Slicer } from "../sessions/scheduling/slicer.js";
 import { waitAtMost } from "../sessions/scheduling/timeout.js";
 import { type Rule, Sessions } from "../sessions/sessions.js";
+import { DueWatch } from "../sessions/time/due-watch.js";
 import type { Change, Store } from "../store/store.js";
 import type { Sink } from "../subscriptions/delivery.js";
 import { Feed } from "../subscriptions/feed.js";
@@ -27,14 +27,14 @@ export interface EngineOptions {
   now(): number;
 }
 
-/** The service without its sockets: sessions, subscribers, retention and the watch for silence, on one store. */
+/** The service without its sockets: sessions, subscribers, retention and the watch for what falls due, on one store. */
 export class Engine {
   readonly store: Store;
   readonly limits: Limits;
   readonly feed: Feed;
   readonly sessions: Sessions;
   readonly retention: Retention;
-  readonly silence: SilenceWatch;
+  readonly dueWatch: DueWatch;
   readonly #slicer = new Slicer();
   readonly #commitListeners: ((change: Change) => void)[] = [];
 
@@ -49,8 +49,8 @@ export class Engine {
     this.sessions = new Sessions({ store, limits, rules, observer, log, now, publish, slicer: this.#slicer });
     this.retention = new Retention({ ...retention, store, sessions: this.sessions, log, now });
     this.retention.start();
-    this.silence = new SilenceWatch({ store, sessions: this.sessions, log, now });
-    this.silence.start();
+    this.dueWatch = new DueWatch({ store, sessions: this.sessions, log, now });
+    this.dueWatch.start();
     store.onRecovery(() => {
       this.sessions.recovered();
       this.feed.recovered();
@@ -69,7 +69,7 @@ export class Engine {
   /** Commits and publishes the work in hand, and refuses more. The store stays open. */
   async stop(): Promise<void> {
     this.retention.stop();
-    this.silence.stop();
+    this.dueWatch.stop();
     this.feed.close();
     const closed = this.sessions.close();
     await waitAtMost(FINISH_MS, closed);

@@ -1,5 +1,6 @@
 import { Counter, collectDefaultMetrics, Gauge, Registry } from "prom-client";
 import { SEVERITIES } from "../dsp/alerts/rule.js";
+import { HELD, LATE, MISSING } from "../dsp/stream/flags.js";
 import { type ErrorCode, errorCodes } from "../protocol/errors.js";
 import type { SessionEvent } from "../protocol/events.js";
 import type { Observer } from "../sessions/context.js";
@@ -41,6 +42,8 @@ export class Metrics implements Observer {
   readonly #commit = this.#histogram("commit", "From a record filtered to its being stored.");
   readonly #samples = this.counter("samples", "Samples stored.");
   readonly #missing = this.counter("missing_samples", "Samples stored that the filter saw as missing.");
+  readonly #late = this.counter("late_samples", "Samples stored as late, and so not filtered or judged.");
+  readonly #held = this.counter("held_samples", "Samples that the server added for the option hold.");
   readonly #errors = this.counter("errors", "Requests refused, by error code.", "code", errorCodes);
   readonly #events = this.counter("alert_events", "Events that this node committed.", "state", [
     "raised",
@@ -60,9 +63,14 @@ export class Metrics implements Observer {
     collectDefaultMetrics({ register: processMetrics });
   }
 
-  stored(samples: number, missing: number, filterMs: number, commitMs: number): void {
-    this.#samples.inc(samples);
-    if (missing > 0) this.#missing.inc(missing);
+  stored(flags: number[], filterMs: number, commitMs: number): void {
+    this.#samples.inc(flags.length);
+    if (flags.some((bits) => bits !== 0)) {
+      const count = (flag: number) => flags.reduce((sum, bits) => sum + Number((bits & flag) !== 0), 0);
+      this.#missing.inc(count(MISSING));
+      this.#late.inc(count(LATE));
+      this.#held.inc(count(HELD));
+    }
     this.#filter.add(filterMs / 1000);
     this.#commit.add(commitMs / 1000);
   }

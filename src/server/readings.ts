@@ -55,7 +55,8 @@ export async function pushReadings(
   // A socket's sender need not ask for an answer, and a webhook's is seldom read.
   leftOutLog.write(device, payload.leftOut);
 
-  const retime = (reading: Reading) => ({ ...reading, timeMs: time ?? reading.timeMs });
+  const retime = (reading: Reading) =>
+    time === undefined ? reading : { ...reading, timeMs: time, untimed: undefined };
   const { stored, unmatched, failed } = await storeReadings(
     engine.sessions,
     payload.readings.map(retime),

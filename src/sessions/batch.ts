@@ -1,3 +1,4 @@
+import { HELD } from "../dsp/stream/flags.js";
 import { COLUMNS } from "../protocol/columns.js";
 import { Refusal } from "../protocol/errors.js";
 import { MAX_TIME_MS } from "../protocol/lists.js";
@@ -9,11 +10,25 @@ import { expectedOffset, remember } from "./resends/producers.js";
 import type { RepeatedSamples } from "./resends/repeats.js";
 
 /** A push, with what only readings say of their samples. `dropRepeats` needs `times`. */
-export type SessionPush = Push & Pick<Reading, "unit" | "dropRepeats"> & { subject?: Subject };
+export type SessionPush = Push &
+  Pick<Reading, "unit" | "dropRepeats" | "untimed" | "checkTimes"> & { subject?: Subject };
+
+/** A record on its way to the store. */
+export type NewRecord = LogRecord & { flag: number[] };
+
+/** Where a push's times come from. With `period` the sender gave their spacing, and the server's clock the rest. */
+export function timingOf({ times, startTime, periodMs, untimed }: SessionPush): "own" | "period" | "arrival" {
+  if (untimed) return "arrival";
+  if (times || startTime !== undefined) return "own";
+  return periodMs === undefined ? "arrival" : "period";
+}
 
 /** Whether two pushes may share a record. A reset comes only between records. */
 export const sameSource = (a: SessionPush, b: SessionPush): boolean =>
-  a.unit === b.unit && a.subject?.id === b.subject?.id;
+  a.unit === b.unit &&
+  a.subject?.id === b.subject?.id &&
+  a.checkTimes === b.checkTimes &&
+  timingOf(a) === timingOf(b);
 
 /** A push, and the server's clock when it came. */
 export interface Arrival {
@@ -25,6 +40,8 @@ export interface Arrival {
 export interface Receipt {
   epoch: string;
   seq: number;
+  /** Of its first accepted sample. Held samples may lie between the two. */
+  firstSeq: number;
   accepted: number;
   duplicates: number;
   /** Holds the accepted samples, and perhaps those of other pushes. */
@@ -68,7 +85,13 @@ export function gather(
   let room = 0;
   for (const { push } of arrivals) room += push.values.length;
   // Allocate the exact size: V8 gives a growing array room for 17, and most records have one sample.
-  const record = recordOf(seq + 1, arrivalMs, [], () => new Array<number>(room));
+  const record = recordOf(
+    seq + 1,
+    arrivalMs,
+    [],
+    () => new Array<number>(room),
+    new Array<number>(room),
+  ) as NewRecord;
   const { time, value } = record;
   let count = 0;
   const outcomes = arrivals.map((arrival): Receipt | Refusal => {
@@ -85,15 +108,32 @@ export function gather(
       value[count] = values[i] ?? Number.NaN;
       if (dropRepeats && repeats?.has(time[count], value[count], endsInLatest && count === before)) continue;
       repeats?.add(time[count], value[count]);
-      count++;
+      record.flag[count++] = 0;
     }
     const accepted = count - before;
     if (producer !== undefined && resent < values.length) {
       remember(offsets, producer, offset + values.length);
       remember(record.offsets, producer, offset + values.length);
     }
-    return { epoch, seq: seq + count, accepted, duplicates: values.length - accepted, record };
+    return {
+      epoch,
+      seq: seq + count,
+      firstSeq: seq + before + 1,
+      accepted,
+      duplicates: values.length - accepted,
+      record,
+    };
   });
-  if (count < room) for (const column of COLUMNS) record[column].length = count;
+  if (count < room) for (const column of [...COLUMNS, "flag"] as const) record[column].length = count;
   return { record, outcomes };
+}
+
+/** Corrects the receipts' seqs for the held samples that were put into their record. */
+export function renumber({ seq, flag }: NewRecord, outcomes: (Receipt | Refusal)[]): void {
+  const seqs = flag.flatMap((bits, i) => (bits & HELD ? [] : seq + i));
+  for (const receipt of outcomes) {
+    if (receipt instanceof Refusal) continue;
+    receipt.seq = seqs[receipt.seq - seq] ?? receipt.seq;
+    receipt.firstSeq = receipt.accepted > 0 ? seqs[receipt.firstSeq - seq] : receipt.seq + 1;
+  }
 }

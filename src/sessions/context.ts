@@ -1,13 +1,14 @@
 import type { Definition } from "../protocol/definition.js";
 import type { Limits } from "../protocol/limits.js";
 import type { Append, Change, SessionInfo, Store } from "../store/store.js";
-import type { RateCheck } from "./filtering/rate-check.js";
 import type { Slicer } from "./scheduling/slicer.js";
+import type { DeviceClocks } from "./time/device-clocks.js";
+import type { Warnings } from "./warnings.js";
 
 /** Receives counts and timings, for metrics. */
 export interface Observer {
-  /** One record was filtered and stored. */
-  stored(samples: number, missing: number, filterMs: number, commitMs: number): void;
+  /** One record was filtered and stored, whose samples have these flags. */
+  stored(flags: number[], filterMs: number, commitMs: number): void;
   /** A push's estimates were handed to the subscribers, this long after it was received. */
   delivered(latencyMs: number): void;
 }
@@ -18,7 +19,8 @@ export interface Context {
   limits: Limits;
   slicer: Slicer;
   observer: Observer;
-  rateCheck: RateCheck;
+  warnings: Warnings;
+  deviceClocks: DeviceClocks;
   /** Unix milliseconds. */
   now(): number;
   /** The number of values queued in all sessions together. */

@@ -1,6 +1,7 @@
 import { createHmac } from "node:crypto";
 import type { Subject } from "../protocol/reading.js";
-import { latestRecord, matching } from "../store/paging.js";
+import { latestRecord } from "../store/latest.js";
+import { matching } from "../store/paging.js";
 import { type Notes, passDamage, type SessionInfo, type Store } from "../store/store.js";
 import type { Receipt } from "./batch.js";
 

@@ -4,6 +4,7 @@ import type { Reading, Subject } from "../protocol/reading.js";
 import { MIN_EVENT_LIMIT } from "./alerts/session-alerts.js";
 import type { Receipt, SessionPush } from "./batch.js";
 import type { Sessions } from "./sessions.js";
+import { TooManyHeld } from "./time/holding.js";
 
 /** What became of a list of readings, by session, in the order of the list. */
 export interface ReadingsOutcome {
@@ -25,27 +26,48 @@ const MAX_VALUES_PER_PUSH = Math.floor(MIN_EVENT_LIMIT / (MAX_ALERTS + 1));
 function pushesOf(readings: Reading[], maxValues: number, subject?: Subject) {
   const bySession = new Map<string, (SessionPush & { times: number[] })[]>();
   for (const reading of readings) {
-    const { session, value, timeMs, dropRepeats } = reading;
+    const { session, value, timeMs, dropRepeats, untimed, checkTimes } = reading;
     const unit = reading.unit?.slice(0, MAX_UNIT_LENGTH) || undefined;
     const pushes = bySession.get(session);
     const last = pushes?.[pushes.length - 1];
-    if (last && last.values.length < maxValues && last.unit === unit && last.dropRepeats === dropRepeats) {
+    const isAlike =
+      last && last.unit === unit && last.dropRepeats === dropRepeats && last.untimed === untimed;
+    if (isAlike && last.values.length < maxValues) {
       last.values.push(value);
       last.times.push(timeMs);
       continue;
     }
-    const push = { values: [value], times: [timeMs], unit, dropRepeats, subject };
+    const push = { values: [value], times: [timeMs], unit, dropRepeats, untimed, checkTimes, subject };
     if (pushes) pushes.push(push);
     else bySession.set(session, [push]);
   }
   return bySession;
 }
 
+/** Halves a push whose pauses need too many held samples. */
+function pushInParts(
+  sessions: Destination,
+  name: string,
+  push: SessionPush,
+  receivedAt: number,
+): Promise<Receipt> {
+  return sessions.push(name, push, receivedAt).catch((error) => {
+    if (!(error instanceof TooManyHeld)) throw error;
+    const half = push.values.length >> 1;
+    const part = (from: number, to?: number) => ({
+      ...push,
+      values: push.values.slice(from, to),
+      times: push.times?.slice(from, to),
+    });
+    return pushInTurn(sessions, name, [part(0, half), part(half)], receivedAt);
+  });
+}
+
 /** One push after another, so that a failure leaves no hole. The receipt counts them all. */
 async function pushInTurn(sessions: Destination, name: string, pushes: SessionPush[], receivedAt: number) {
-  let total = await sessions.push(name, pushes[0], receivedAt);
+  let total = await pushInParts(sessions, name, pushes[0], receivedAt);
   for (const push of pushes.slice(1)) {
-    const receipt = await sessions.push(name, push, receivedAt);
+    const receipt = await pushInParts(sessions, name, push, receivedAt);
     total = {
       ...receipt,
       accepted: total.accepted + receipt.accepted,
@@ -76,9 +98,9 @@ export async function storeReadings(
   const names = [...bySession.keys()];
   const work: Promise<Receipt>[] = [];
   bySession.forEach((pushes, name) => {
-    // Most sessions have one push, and a ward makes tens of thousands of them a second.
+    // Most sessions have one sample, and a ward makes tens of thousands of them a second.
     work.push(
-      pushes.length === 1
+      pushes.length === 1 && pushes[0].values.length === 1
         ? sessions.push(name, pushes[0], receivedAt)
         : pushInTurn(sessions, name, pushes, receivedAt),
     );

@@ -1,12 +1,13 @@
 import { randomBytes } from "node:crypto";
+import { LATE, MISSING, OUTLIER } from "../dsp/stream/flags.js";
 import type { SeriesFilter } from "../dsp/stream/series-filter.js";
 import type { Definition } from "../protocol/definition.js";
 import { Refusal } from "../protocol/errors.js";
 import type { ResetEvent } from "../protocol/events.js";
 import { pastLimit } from "../protocol/limits.js";
 import type { Subject } from "../protocol/reading.js";
+import { latestRecord } from "../store/latest.js";
 import { SAMPLES } from "../store/logs.js";
-import { latestRecord } from "../store/paging.js";
 import { lastSeq } from "../store/records.js";
 import {
   type Append,
@@ -18,12 +19,15 @@ import {
   type Snapshot,
 } from "../store/store.js";
 import { SessionAlerts } from "./alerts/session-alerts.js";
+import { shortestQuietMs } from "./alerts/silence.js";
+import type { NewRecord, SessionPush } from "./batch.js";
 import { announce, type Context } from "./context.js";
 import { buildFilter, laneFor } from "./filtering/session-filter.js";
 import { SessionSubject } from "./patients.js";
 import { remember } from "./resends/producers.js";
 import type { RepeatedSamples } from "./resends/repeats.js";
 import type { Lane } from "./scheduling/slicer.js";
+import { Timeline } from "./time/timeline.js";
 
 /** Samples between snapshots: few enough to replay quickly on loading, yet enough that snapshots cost little. */
 const MIN_SNAPSHOT_INTERVAL = 64;
@@ -37,7 +41,7 @@ export class WriteConflict extends Error {}
 
 /**
  * A session's filter, alerts and producer offsets in memory. Until the next `commit` they may be ahead of the store.
- * A sample goes through `run` and then `commit`.
+ * A sample goes through `admit`, `run` and then `commit`.
  */
 export class SessionState {
   readonly #context: Context;
@@ -45,8 +49,7 @@ export class SessionState {
   offsets: Offsets = [];
   /** False until the first commit. */
   stored = true;
-  /** When the present silence began, by the server's clock. It is always known if an alert watches for silence. */
-  heardMs = -Infinity;
+  readonly timeline = new Timeline(this);
   /** Only for a session that has been asked to drop repeats. */
   repeats: RepeatedSamples | undefined;
   #filter: SeriesFilter;
@@ -59,7 +62,6 @@ export class SessionState {
   #snapshotDue = 0;
   /** Progress and statistics of the latest `run`. */
   #filtered = 0;
-  missing = 0;
   filterMs = 0;
 
   constructor(context: Context, info: SessionInfo) {
@@ -74,41 +76,73 @@ export class SessionState {
     const epoch = randomBytes(9).toString("base64url");
     const state = new SessionState(context, { name, epoch, revision: 0, seq: 0, trimmed: 0, definition });
     state.stored = false;
-    state.heardMs = context.now();
+    state.timeline.heardMs = context.now();
     return state;
   }
 
-  /** Fills in a record's estimates, and judges them. Returns a promise only if it must yield to other work. */
-  run(record: LogRecord): Promise<void> | undefined {
-    this.#filtered = this.missing = this.filterMs = 0;
-    this.heardMs = record.arrivalMs;
+  /** The pause before the latest sample that was filtered. */
+  get pauseMs(): number {
+    return this.#filter.pauseMs;
+  }
+
+  /** Makes the decisions on a new record's times. Returns a promise only if that needs the store. */
+  admit(record: NewRecord, push: SessionPush): Promise<void> | undefined {
+    const { clock } = this.timeline;
+    const checks = this.info.definition.checkTimes ?? push.checkTimes ?? false;
+    const endsLate = clock && record.time[record.time.length - 1] < clock.timeMs;
+    if (checks !== (clock !== undefined) || endsLate) return this.#admitAfterReading(record, push, checks);
+    this.timeline.admit(record, push);
+    return undefined;
+  }
+
+  async #admitAfterReading(record: NewRecord, push: SessionPush, checks: boolean): Promise<void> {
+    const { store, deviceClocks } = this.#context;
+    const { timeline, info } = this;
+    if (checks !== (timeline.clock !== undefined))
+      timeline.checkTimes(checks && (await latestRecord(store, info)));
+    const endsLate = record.time[record.time.length - 1] < (timeline.clock?.timeMs ?? -Infinity);
+    timeline.admit(record, push, endsLate ? await deviceClocks.latestSetBack(info.name) : undefined);
+  }
+
+  /** Fills in a record's estimates and flags, and judges them. Returns a promise only if it must yield to other work. */
+  run(record: NewRecord): Promise<void> | undefined {
+    this.#filtered = this.filterMs = 0;
     const lane = laneFor(this.#filter, record.value.length);
     if (lane) return this.#runSliced(record, lane);
     this.#runSlice(record, Infinity);
     return undefined;
   }
 
-  async #runSliced(record: LogRecord, lane: Lane): Promise<void> {
+  async #runSliced(record: NewRecord, lane: Lane): Promise<void> {
     while (!this.#runSlice(record, await this.#context.slicer.next(lane)));
   }
 
   /** Filters samples until the time `until`, and returns whether it reached the record's end. */
-  #runSlice(record: LogRecord, until: number): boolean {
-    const { time, value, level, slope } = record;
+  #runSlice(record: NewRecord, until: number): boolean {
+    const { value, level, slope, flag } = record;
     const filter = this.#filter;
     const start = performance.now();
     let now = start;
     do {
       const i = this.#filtered++;
-      filter.step(value[i], time[i]);
-      if (!filter.present) this.missing++;
-      level[i] = filter.level;
-      slope[i] = filter.slope;
-      this.#alerts.step(record, i, filter, false);
+      const clockMs = this.timeline.step(record, i);
+      if (Number.isNaN(clockMs)) level[i] = slope[i] = Number.NaN;
+      else {
+        this.#filterSample(record, i, clockMs);
+        flag[i] |= filter.present ? (filter.outlier ? OUTLIER : 0) : MISSING;
+        level[i] = filter.level;
+        slope[i] = filter.slope;
+        this.#alerts.step(record, i, clockMs, filter, false);
+      }
       now = performance.now();
     } while (this.#filtered < value.length && now < until);
     this.filterMs += now - start;
     return this.#filtered === value.length;
+  }
+
+  /** A counter's sample that is flagged as missing gives no rate, though its total may count. */
+  #filterSample({ time, value, flag }: LogRecord, i: number, clockMs: number): void {
+    this.#filter.step(value[i], time[i], clockMs, !(flag && flag[i] & MISSING));
   }
 
   /** Stores the record and all else that has changed, or throws. With nothing, it checks that no other node has written. */
@@ -117,14 +151,10 @@ export class SessionState {
     const before = this.info;
     const { name, epoch } = before;
     const seq = record ? lastSeq(record) : this.info.seq;
-    const isDue = !this.stored || seq >= this.#snapshotDue;
+    const isDue = !this.stored || seq >= this.#snapshotDue || this.timeline.mustBeNoted;
     const snapshot = isDue ? this.#snapshot(seq) : undefined;
     const definition = this.#definition;
-    const alerts = this.#alerts.takeUpdate(
-      this.heardMs,
-      record?.arrivalMs ?? now(),
-      definition !== undefined,
-    );
+    const alerts = this.#alerts.takeUpdate(this.timeline, record?.arrivalMs ?? now(), definition);
     const append: Append = { record, snapshot, definition };
     if (alerts) Object.assign(append, alerts);
     if (this.stored || !snapshot) this.#afterWrite(await store.append(name, this.info, append), append);
@@ -147,12 +177,12 @@ export class SessionState {
     if (snapshot.state.length > 0) this.#filter.restore(snapshot.state);
     this.#alerts.restore(snapshot.judge);
     this.notes = snapshot.notes;
-    this.heardMs = snapshot.notes?.heardMs ?? -Infinity;
+    this.timeline.restore(snapshot.notes);
     this.offsets = [...snapshot.offsets];
     this.#planSnapshot(snapshot);
     await this.#replay(snapshot.seq, true);
     this.#alerts.followStore();
-    await this.#findHeardMs();
+    await this.#findHeardMs(this.info.definition);
   }
 
   /** Takes in a stored check for silence. */
@@ -174,7 +204,7 @@ export class SessionState {
   reset(timeMs: number, reason: ResetEvent["reason"]): void {
     this.#filter.reset();
     this.#alerts.reset(timeMs, reason);
-    this.heardMs = this.#context.now();
+    this.timeline.reset(this.#context.now());
     this.note({ resetSeq: this.info.seq });
   }
 
@@ -210,8 +240,9 @@ export class SessionState {
       const samples = Number.isFinite(filter.span) ? 2 * filter.span : PRIMING_SAMPLES;
       await this.#replay(Math.max(this.notes?.resetSeq ?? 0, this.info.seq - samples), false);
     }
-    this.#alerts.changeRules(definition.alerts, this.#context.now());
-    await this.#findHeardMs();
+    await this.#findHeardMs(definition);
+    const nowMs = this.#context.now();
+    this.#alerts.changeRules(definition.alerts, nowMs, nowMs - this.timeline.heardMs);
     this.#definition = definition;
     await this.checkpoint();
   }
@@ -220,9 +251,10 @@ export class SessionState {
     this.#context.reserveFilterBytes(-this.#filter.bytes);
   }
 
-  async #findHeardMs(): Promise<void> {
-    if (this.heardMs > -Infinity || !this.#alerts.watchesSilence) return;
-    this.heardMs = (await latestRecord(this.#context.store, this.info))?.arrivalMs ?? this.#context.now();
+  async #findHeardMs({ alerts }: Definition): Promise<void> {
+    if (this.timeline.heardMs > -Infinity || shortestQuietMs(alerts) === Infinity) return;
+    this.timeline.heardMs =
+      (await latestRecord(this.#context.store, this.info))?.arrivalMs ?? this.#context.now();
   }
 
   /** Builds a filter, and counts its memory until `release`. */
@@ -243,18 +275,17 @@ export class SessionState {
     if (!won) throw new WriteConflict();
     this.info = afterAppend(this.info, append);
     this.#definition = undefined;
+    this.timeline.mustBeNoted = false;
     if (append.snapshot) this.#planSnapshot(append.snapshot);
   }
 
   #snapshot(seq: number): Snapshot {
-    const heardMs = this.#alerts.watchesSilence ? this.heardMs : undefined;
-    const notes = this.notes || heardMs !== undefined ? { ...this.notes, heardMs } : undefined;
     return {
       seq,
       state: this.#filter.snapshot(),
       offsets: [...this.offsets],
       judge: this.#alerts.snapshot(),
-      notes,
+      notes: this.timeline.noteIn(this.notes, this.#alerts.watchesSilence),
     };
   }
 
@@ -279,14 +310,16 @@ export class SessionState {
       const lane = laneFor(this.#filter, Math.min(end - seq, SAMPLES.pageSize)) ?? "short";
       let until = await slicer.next(lane);
       for (const record of page.entries) {
-        const { time, value, offsets } = record;
+        const { time, value, flag, arrivalMs, offsets } = record;
         for (let i = 0; i < value.length; i++) {
-          this.#filter.step(value[i], time[i]);
-          if (recovering) this.#alerts.step(record, i, this.#filter, true);
+          const primingMs = this.timeline.clock ? Math.min(time[i], arrivalMs) : time[i];
+          const clockMs = recovering ? this.timeline.step(record, i) : primingMs;
+          if (flag && flag[i] & LATE) continue;
+          this.#filterSample(record, i, clockMs);
+          if (recovering) this.#alerts.step(record, i, clockMs, this.#filter, true);
           if (performance.now() > until) until = await slicer.next(lane);
         }
         if (recovering) for (const [producer, next] of offsets) remember(this.offsets, producer, next);
-        if (recovering) this.heardMs = record.arrivalMs;
         seq += value.length;
       }
     }

@@ -6,10 +6,10 @@ import { afterAppend, type SessionInfo } from "../store/store.js";
 import { EventDraft } from "./alerts/event-draft.js";
 import { maxEventsPerWrite } from "./alerts/session-alerts.js";
 import { judgeSilence, readSilence } from "./alerts/silence.js";
-import { type Arrival, gather, type Receipt, sameSource } from "./batch.js";
+import { type Arrival, gather, type NewRecord, type Receipt, renumber, sameSource } from "./batch.js";
 import { announce, type Context } from "./context.js";
 import { isLarge } from "./filtering/filter-size.js";
-import { buildFilter } from "./filtering/session-filter.js";
+import { buildFilter, checkAlertsFit } from "./filtering/session-filter.js";
 import { RepeatedSamples } from "./resends/repeats.js";
 import { SessionState, WriteConflict } from "./session-state.js";
 
@@ -92,7 +92,7 @@ export class Session {
   }
 
   async #apply(jobs: PushJob[]): Promise<void> {
-    const { store, observer, rateCheck } = this.#context;
+    const { store, warnings } = this.#context;
     if (store.fault) throw new Refusal("unavailable", store.fault);
     const state = this.#state ?? (await this.#wake()) ?? (await this.#createDraft(this.#rule()));
     if (jobs.some(({ push }) => push.dropRepeats)) {
@@ -106,21 +106,34 @@ export class Session {
     state.repeats?.finish();
     if (record.value.length > 0) {
       const { subject, unit } = jobs[0].push;
-      for (const { push } of jobs) if (push.periodMs) rateCheck.check(state.info, push.periodMs);
+      for (const { push } of jobs) if (push.periodMs) warnings.checkRate(state.info, push.periodMs);
       if (subject && !state.subject.is(subject)) {
         for (const outcome of outcomes) if (!(outcome instanceof Refusal)) outcome.newSubject = true;
       }
       state.identify(record.time[0], subject, unit);
-      const sliced = state.run(record);
-      if (sliced) await sliced;
-      const filteredAt = performance.now();
-      await state.commit(record);
-      observer.stored(record.value.length, state.missing, state.filterMs, performance.now() - filteredAt);
+      const admitting = state.admit(record, jobs[0].push);
+      if (admitting) await admitting;
+      if (state.info.definition.hold) renumber(record, outcomes);
+      await this.#store(state, record);
     } else if (state.stored || outcomes.some((outcome) => !(outcome instanceof Refusal))) {
       // Nothing is new, but a push is only a duplicate or a gap if no other node has written since. Check that.
       await state.commit();
     } else this.sleep();
     this.#settlePushes(jobs, outcomes);
+  }
+
+  /** Filters, judges and commits a record. */
+  async #store(state: SessionState, record: NewRecord): Promise<void> {
+    const { observer, warnings, deviceClocks } = this.#context;
+    const sliced = state.run(record);
+    if (sliced) await sliced;
+    const filteredAt = performance.now();
+    await state.commit(record);
+    observer.stored(record.flag, state.filterMs, performance.now() - filteredAt);
+    const { info, timeline } = state;
+    if (timeline.clock?.setBack?.at[1] === record.arrivalMs) deviceClocks.forget(this.#name);
+    if (timeline.lateAfter === undefined) void warnings.checkPause(info, state.pauseMs);
+    else warnings.checkLate(info, info.seq - timeline.lateAfter, record.arrivalMs);
   }
 
   #settlePushes(jobs: PushJob[], outcomes: (Receipt | Refusal)[]): void {
@@ -143,8 +156,9 @@ export class Session {
   /** Takes the pushes at the front of the queue, as many as fit in one record. */
   #takePushes(): PushJob[] {
     if (this.#queue.length === 1) return [this.#queue.pop() as PushJob];
-    const { limits } = this.#context;
-    // Pushes that share a record must not be refused for the events that they give together.
+    const { limits, ruleFor } = this.#context;
+    // Pushes that share a record must not be refused for the held samples or the events that they give together.
+    if ((this.#state?.info.definition ?? ruleFor(this.#name))?.hold) return [this.#queue.shift() as PushJob];
     const alerts = this.#state ? (this.#state.info.definition.alerts?.length ?? 0) : MAX_ALERTS;
     let room = Math.min(limits.maxValuesPerPush, maxEventsPerWrite(limits) / (alerts + 1));
     const { push: first } = this.#queue[0] as PushJob;
@@ -161,6 +175,7 @@ export class Session {
       const created = !state.stored;
       const current = state.info.definition;
       const definition = retuned(current, wanted);
+      checkAlertsFit(definition);
       const retunes = !sameFiltering(current, definition);
       const same = sameDefinition(current, definition);
       if (retunes) await this.#waitForBuildSlot(definition);
@@ -181,18 +196,42 @@ export class Session {
     });
   }
 
-  /** Raises the alerts on silence that are due. A session that is not in memory stays out of it. */
-  checkSilence(): Promise<void> {
+  /**
+   * Adds the held samples and raises the alerts on silence that are due. Only held samples bring a session into memory.
+   * If it stays due because this node started at `upSinceMs`, this gives the time before which to leave it alone.
+   */
+  checkDue(upSinceMs: number): Promise<number | undefined> {
     return this.#task(async () => {
       const { store, now } = this.#context;
-      const silence = this.#state ?? (await readSilence(store, this.#name));
-      if (!silence) return;
+      const stored = this.#state ? undefined : await readSilence(store, this.#name);
+      const { hold } = (this.#state ?? stored)?.info.definition ?? {};
+      if (hold && (await this.#addHeld()) && (this.#state?.info.dueMs ?? Infinity) > now()) return undefined;
+      const state = this.#state;
+      const silence = state
+        ? { info: state.info, heardMs: state.timeline.heardMs, heldDueMs: state.timeline.heldDueMs() }
+        : stored && { ...stored, heldDueMs: now() + (hold?.everyMs ?? Infinity) };
+      if (!silence) return undefined;
       const { info } = silence;
-      const update = judgeSilence(silence, now());
+      const { update, notBeforeMs } = judgeSilence(silence, now(), upSinceMs);
       if (!(await store.append(this.#name, info, update))) throw new WriteConflict();
-      this.#state?.recordSilence(afterAppend(info, update));
+      state?.recordSilence(afterAppend(info, update));
       announce(this.#context, info, update);
+      return notBeforeMs;
     });
+  }
+
+  /** Whether any were due. A session that is damaged or has no room for its filter adds none, and may still be silent. */
+  async #addHeld(): Promise<boolean> {
+    try {
+      if (!this.#state) await this.#wake();
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      this.sleep();
+    }
+    const state = this.#state;
+    const record = state?.timeline.heldRecord(this.#context.now());
+    if (state && record) await this.#store(state, record);
+    return record !== undefined;
   }
 
   /** Deletes the session without loading its state, so that one whose data is damaged can still be deleted. */

@@ -7,10 +7,11 @@ import type { SessionInfo } from "../store/store.js";
 import type { Receipt, SessionPush } from "./batch.js";
 import type { Context } from "./context.js";
 import { enforceFilterSize } from "./filtering/filter-size.js";
-import { RateCheck } from "./filtering/rate-check.js";
-import { buildFilter } from "./filtering/session-filter.js";
+import { buildFilter, checkAlertsFit } from "./filtering/session-filter.js";
 import { DeviceSubjects } from "./patients.js";
 import { type OpenResult, Session } from "./session.js";
+import { DeviceClocks } from "./time/device-clocks.js";
+import { Warnings } from "./warnings.js";
 
 /** When filter memory runs out, sessions unused for this long are evicted. A shorter time would thrash. */
 const EVICTABLE_AFTER_MS = 10_000;
@@ -33,6 +34,7 @@ export type Upkeep = Pick<SessionsOptions, "store" | "log" | "now"> & { sessions
 export function checkDefinition(limits: Limits, definition: Definition): void {
   enforceFilterSize(limits, definition);
   buildFilter(definition);
+  checkAlertsFit(definition);
 }
 
 /** The entry point for every change to a session. It caches the sessions in use, and evicts idle ones. */
@@ -51,7 +53,8 @@ export class Sessions {
     this.#now = shared.now;
     this.#context = {
       ...shared,
-      rateCheck: new RateCheck(log),
+      warnings: new Warnings(shared.store, log),
+      deviceClocks: new DeviceClocks(shared.store, shared.now),
       backlog: { values: 0 },
       ruleFor: (name) => matchers.find(({ matches }) => matches(name))?.definition,
       reserveFilterBytes: (bytes) => this.#reserveFilterBytes(bytes),
@@ -107,8 +110,9 @@ export class Sessions {
     });
   }
 
-  async checkSilence(name: string): Promise<void> {
-    return this.#sessionFor(name).checkSilence();
+  /** See `Session.checkDue`. */
+  async checkDue(name: string, upSinceMs: number): Promise<number | undefined> {
+    return this.#sessionFor(name).checkDue(upSinceMs);
   }
 
   async checkpoint(name: string): Promise<void> {

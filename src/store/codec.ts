@@ -1,15 +1,19 @@
 import crc32c from "crc-32/crc32c.js";
-import { COLUMNS } from "../protocol/columns.js";
+import { COLUMNS, type Column } from "../protocol/columns.js";
 import { recordOf } from "./records.js";
 import type { LoggedEvent, LogRecord, Offsets, Snapshot } from "./store.js";
 
-// Format 2, little-endian. Numbers are float64, so every bit of an estimate or a state is kept.
+// Format 3, little-endian. Numbers are float64, so every bit of an estimate or a state is kept.
 //
-//   record    checksum  seq  arrivalMs  count:u32  count × (a number for each of COLUMNS)  offsets
+//   record    checksum  seq  arrivalMs  count:u32  count × (a number for each of COLUMNS)  [flags]  offsets
 //   snapshot  checksum  seq  count:u32  count × state  [extras]  offsets
 //   extras    length:u32  UTF-8 JSON of {judge: its count, notes}  count × judge
 //   json      checksum  UTF-8
 //   offsets   to the end: next  length:u8  producer in ASCII
+//
+// A record's count has 26 bits. Above them are four bits of flags that all its samples have, a bit that is set if each
+// has its own instead, and a bit that is set if it has flags at all, as none had before format 3. Their own take half a
+// byte each, the low half first.
 //
 // A snapshot has extras if the top bit of its count is set. An event is json.
 //
@@ -17,12 +21,15 @@ import type { LoggedEvent, LogRecord, Offsets, Snapshot } from "./store.js";
 // value is stored under, so a value that turns up under another fails. Format 1 is the same with no extras and no key.
 
 /** The version of everything that is stored: these values, the keys of each store, and the export file. */
-export const FORMAT_VERSION = 2;
+export const FORMAT_VERSION = 3;
 
 const RECORD_HEADER_BYTES = 24;
 const SNAPSHOT_HEADER_BYTES = 16;
 const OFFSET_HEADER_BYTES = 9;
 const HAS_EXTRAS = 2 ** 31;
+const COUNT_BITS = 26;
+const OWN_FLAGS = 16;
+const HAS_FLAGS = 32;
 export const SAMPLE_BYTES = 8 * COLUMNS.length;
 
 export class DamagedData extends Error {
@@ -72,11 +79,16 @@ function verify(buffer: Buffer, key: string, what: string): void {
 }
 
 export function encodeRecord(record: LogRecord, key = ""): Buffer {
-  const { seq, arrivalMs, value, offsets } = record;
-  const buffer = allocate(RECORD_HEADER_BYTES + value.length * SAMPLE_BYTES, offsets);
+  const { seq, arrivalMs, value, flag, offsets } = record;
+  const end = RECORD_HEADER_BYTES + value.length * SAMPLE_BYTES;
+  const ownFlags = flag?.some((bits) => bits !== flag[0]) ? flag : undefined;
+  const buffer = allocate(end + Math.ceil((ownFlags?.length ?? 0) / 2), offsets);
   buffer.writeDoubleLE(seq, 4);
   buffer.writeDoubleLE(arrivalMs, 12);
-  let start = buffer.writeUInt32LE(value.length, 20);
+  for (let i = 0; ownFlags && i < ownFlags.length; i += 2)
+    buffer[end + i / 2] = ownFlags[i] | (ownFlags[i + 1] << 4);
+  const top = flag ? HAS_FLAGS | (ownFlags ? OWN_FLAGS : flag[0]) : 0;
+  let start = buffer.writeUInt32LE(top * 2 ** COUNT_BITS + value.length, 20);
   for (const column of COLUMNS) {
     const numbers = record[column];
     for (let i = 0; i < numbers.length; i++) buffer.writeDoubleLE(numbers[i], start + i * SAMPLE_BYTES);
@@ -87,14 +99,20 @@ export function encodeRecord(record: LogRecord, key = ""): Buffer {
 
 export function decodeRecord(buffer: Buffer, key = ""): LogRecord {
   verify(buffer, key, "record");
-  const count = buffer.readUInt32LE(20);
-  const offsets = readOffsets(buffer, RECORD_HEADER_BYTES + count * SAMPLE_BYTES);
-  return recordOf(buffer.readDoubleLE(4), buffer.readDoubleLE(12), offsets, (column) => {
+  const count = buffer.readUInt32LE(20) % 2 ** COUNT_BITS;
+  const top = buffer.readUInt32LE(20) >>> COUNT_BITS;
+  const end = RECORD_HEADER_BYTES + count * SAMPLE_BYTES;
+  const offsets = readOffsets(buffer, top & OWN_FLAGS ? end + Math.ceil(count / 2) : end);
+  const flag: number[] | undefined = top & HAS_FLAGS ? [] : undefined;
+  for (let i = 0; flag && i < count; i++)
+    flag.push((top & OWN_FLAGS ? buffer[end + (i >> 1)] >> (4 * (i & 1)) : top) & 15);
+  const read = (column: Column) => {
     const start = RECORD_HEADER_BYTES + 8 * COLUMNS.indexOf(column);
     const numbers: number[] = [];
     for (let i = 0; i < count; i++) numbers.push(buffer.readDoubleLE(start + i * SAMPLE_BYTES));
     return numbers;
-  });
+  };
+  return recordOf(buffer.readDoubleLE(4), buffer.readDoubleLE(12), offsets, read, flag);
 }
 
 function writeNumbers(buffer: Buffer, from: number, numbers: Float64Array): number {

@@ -1,6 +1,6 @@
 import { isWildcard, type Matcher, matcher, prefixOf } from "../protocol/name-parts.js";
 import { cutAll, SAMPLES } from "./logs.js";
-import { type Extent, type Log, type LogRecord, passDamage, type SessionInfo, type Store } from "./store.js";
+import type { Extent, Log, SessionInfo, Store } from "./store.js";
 
 /** On Redis, a page this size holds the event loop for about 3 ms. */
 const NAMES_PER_READ = 200;
@@ -45,12 +45,6 @@ export async function pageOfSessions(
 export async function infoOf(store: Store, name: string): Promise<SessionInfo | undefined> {
   const [first] = await store.list({ prefix: name, limit: 1 });
   return first?.name === name ? first : undefined;
-}
-
-/** The session's last sample as a record of one, or undefined if there is none that can be read. */
-export async function latestRecord(store: Store, { name, seq }: SessionInfo): Promise<LogRecord | undefined> {
-  const page = seq > 0 ? await store.read(SAMPLES, name, seq - 1, 1).catch(passDamage) : undefined;
-  return page === "damaged" ? undefined : page?.entries[0];
 }
 
 /** A log's entries after `after` and up to `through`, a page at a time, passing over what is trimmed or gone. */

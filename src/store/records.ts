@@ -9,8 +9,9 @@ export function recordOf(
   arrivalMs: number,
   offsets: Offsets,
   make: (column: Column) => number[],
+  flag?: number[],
 ): LogRecord {
-  return Object.assign(eachColumn(make), { seq, arrivalMs, offsets });
+  return Object.assign(eachColumn(make), { seq, arrivalMs, offsets, flag });
 }
 
 /** The samples with `after` < seq ≤ `through`. Offsets hold at a record's end, so they go with it. */
@@ -19,7 +20,13 @@ export function cut(record: LogRecord, after: number, through: number): LogRecor
   const to = through + 1 - record.seq;
   if (from === 0 && to >= record.value.length) return record;
   const offsets = to >= record.value.length ? record.offsets : [];
-  return recordOf(record.seq + from, record.arrivalMs, offsets, (column) => record[column].slice(from, to));
+  return recordOf(
+    record.seq + from,
+    record.arrivalMs,
+    offsets,
+    (column) => record[column].slice(from, to),
+    record.flag?.slice(from, to),
+  );
 }
 
 /** One column of consecutive records, or of anything else that has it. */

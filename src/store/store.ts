@@ -29,7 +29,7 @@ export interface SessionInfo extends Extent {
   definition: Definition;
   /** The `raised` event of each active alert, oldest first. Trimming leaves them here. */
   active?: AlertEvent[];
-  /** When to check for silence, in Unix milliseconds. It may be sooner than an alert is due, and is never later. */
+  /** When to check for silence or a held sample, in Unix milliseconds. It may be too soon, and is never too late. */
   dueMs?: number;
 }
 
@@ -40,6 +40,8 @@ export type Offsets = [producer: string, next: number][];
 export interface LogRecord extends LogEntry, Record<Column, number[]> {
   /** Of the first sample. */
   seq: number;
+  /** Each sample's flags, as bits. Formats 1 and 2 stored none. */
+  flag?: number[];
   /** Of the producers that sent these samples. */
   offsets: Offsets;
 }
@@ -88,6 +90,24 @@ export interface Notes {
   unit?: string;
   /** When the present silence began, by the server's clock. */
   heardMs?: number;
+  /** The seq of the last sample that is not late, while late ones follow it. */
+  lateAfter?: number;
+  /** While times are checked. See sessions/time/session-clock.ts. */
+  clock?: ClockNotes;
+  /** The sample whose value is being held, and how far after it the last held one is dated. */
+  holding?: { value: number; timeMs: number; arrivalMs: number; heldMs: number };
+}
+
+/** A sample's own time, and the server's clock when it came. */
+export type Timing = [timeMs: number, arrivalMs: number];
+
+export interface ClockNotes {
+  /** The clock, and the arrival of the last sample that was not late. Absent before the first. */
+  now?: Timing;
+  /** Late samples in a row whose times keep pace: the first of them, their number, and the last one's time. */
+  run?: { start: Timing; count: number; lastMs: number };
+  /** The sample with which this session found its sender's clock set back, and by how much. */
+  setBack?: { at: Timing; byMs: number };
 }
 
 /** A session's state just after `seq`. A snapshot is always at the end of a record. */

@@ -55,6 +55,11 @@ export abstract class Delivery<Entry = unknown> {
   /** Says that delivery goes on after `to`. `info` is the session as listed, if it still is. */
   protected abstract sendGap(name: string, to: Cursor, reason: Gap["reason"], info?: SessionInfo): void;
 
+  /** Reads a page of the log. */
+  protected read(name: string, after: number, limit: number) {
+    return this.options.store.read(this.#log, name, after, limit);
+  }
+
   get cursors(): ReadonlyMap<string, Readonly<Cursor>> {
     return this.#cursors;
   }
@@ -126,7 +131,7 @@ export abstract class Delivery<Entry = unknown> {
     const [log, { store, wants }] = [this.#log, this.options];
     let cursor = this.#cursors.get(name);
     const after = cursor?.last ?? 0;
-    const read = await store.read(log, name, after, cursor ? log.pageSize : 0).catch(passDamage);
+    const read = await this.read(name, after, cursor ? log.pageSize : 0).catch(passDamage);
     const page = read === "damaged" ? await store.read(log, name, 0, 0) : read;
     const reason =
       cursor && page && reasonForGap(log, { ...cursor, last: after }, page.extent, read === "damaged");

@@ -4,19 +4,29 @@ import { lastSeq } from "../store/records.js";
 import type { LogRecord } from "../store/store.js";
 import { type Cursor, Delivery, type DeliveryOptions } from "./delivery.js";
 import type { News } from "./feed.js";
-import { HeldEstimates } from "./held-estimates.js";
-import { estimatesOf } from "./history.js";
+import { GatheredEstimates } from "./gathered-estimates.js";
+import { estimatesOf, flagged } from "./history.js";
 
 /** The delivery of samples with their estimates. A live record is encoded once, for all subscribers. */
 export class EstimateDelivery extends Delivery<LogRecord> {
-  readonly held = new HeldEstimates((text) => this.options.sink.send(text));
+  readonly #wantsFlags: (name: string) => boolean;
+  readonly gathered = new GatheredEstimates((name, epoch, records) =>
+    this.options.sink.send(this.#encode(name, epoch, records)),
+  );
 
-  constructor(options: DeliveryOptions) {
+  constructor(options: DeliveryOptions, wantsFlags: (name: string) => boolean) {
     super(SAMPLES, options);
+    this.#wantsFlags = wantsFlags;
+  }
+
+  protected override async read(name: string, after: number, limit: number) {
+    const page = await super.read(name, after, limit);
+    if (page && this.#wantsFlags(name)) page.entries = await flagged(this.options.store, name, page.entries);
+    return page;
   }
 
   override forget(name: string): void {
-    this.held.flush(name);
+    this.gathered.flush(name);
     super.forget(name);
   }
 
@@ -25,20 +35,27 @@ export class EstimateDelivery extends Delivery<LogRecord> {
     const { name, epoch, record } = news.change;
     if (record.seq === cursor.last + 1) {
       cursor.last = lastSeq(record);
-      if (intervalMs > 0) this.held.add(name, epoch, record, intervalMs);
+      if (intervalMs > 0) this.gathered.add(name, epoch, record, intervalMs);
       else {
-        this.held.flush(name);
-        news.text ??= JSON.stringify(estimatesOf(name, epoch, record.seq, [record]));
-        this.options.sink.send(news.text);
+        this.gathered.flush(name);
+        const form = this.#wantsFlags(name) ? "flaggedText" : "text";
+        news[form] ??= this.#encode(name, epoch, [record]);
+        this.options.sink.send(news[form]);
       }
     } else if (lastSeq(record) > cursor.last) this.catchUp(name);
   }
 
   protected sendStored(name: string, epoch: string, records: LogRecord[]): void {
-    if (records.length > 0) this.options.send(estimatesOf(name, epoch, records[0].seq, records));
+    if (records.length === 0) return;
+    this.gathered.flush(name);
+    this.options.sink.send(this.#encode(name, epoch, records));
   }
 
   protected sendGap(session: string, { epoch, last }: Cursor, reason: Gap["reason"]): void {
     this.options.send({ type: "gap", session, epoch, seq: last + 1, reason });
+  }
+
+  #encode(name: string, epoch: string, records: LogRecord[]): string {
+    return JSON.stringify(estimatesOf(name, epoch, records[0].seq, records, this.#wantsFlags(name)));
   }
 }

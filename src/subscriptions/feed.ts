@@ -12,6 +12,7 @@ const MAX_CACHED_ROUTES = 200_000;
 export interface News {
   change: Change;
   text: string | undefined;
+  flaggedText?: string;
 }
 
 export interface Listener {

@@ -1,31 +1,52 @@
-import { type Column, eachColumn, sampleAt } from "../protocol/columns.js";
+import { eachColumn, sampleAt } from "../protocol/columns.js";
+import type { Definition } from "../protocol/definition.js";
 import { Refusal } from "../protocol/errors.js";
+import { flagOf, isReading, MISSING } from "../protocol/flags.js";
 import type { Estimates, SessionView } from "../protocol/replies.js";
+import { readStanding } from "../store/latest.js";
 import { endOf, rangeOf, SAMPLES, trimmedOf } from "../store/logs.js";
-import { readExtent } from "../store/paging.js";
+import { infoOf, readExtent } from "../store/paging.js";
 import { joinColumn } from "../store/records.js";
-import { type Log, passDamage, type SessionInfo, type Store } from "../store/store.js";
+import type { Log, LogRecord, SessionInfo, Store } from "../store/store.js";
 
 // Reading what is stored. None of it wakes a session.
 
 export const notFound = (name: string) => new Refusal("not_found", `there is no session ${name}`);
 
 /** Consecutive records as one message. Missing values stay NaN, which JSON writes as null. */
-export function estimatesOf(session: string, epoch: string, seq: number, records: Pick<Estimates, Column>[]) {
+export function estimatesOf(
+  session: string,
+  epoch: string,
+  seq: number,
+  records: LogRecord[],
+  flags = false,
+): Estimates {
   const columns = eachColumn((column) => joinColumn(records, column));
-  return { type: "estimates", session, epoch, seq, ...columns } as Estimates;
+  const estimates: Estimates = { type: "estimates", session, epoch, seq, ...columns };
+  if (flags) estimates.flag = records.flatMap((record) => withFlags(record, {}).flag.map(flagOf));
+  return estimates;
 }
 
-export async function viewOf(
-  store: Store,
-  { name, epoch, seq, definition }: SessionInfo,
-): Promise<SessionView> {
-  // One damaged session must not take a whole list with it.
-  const read = await store.read(SAMPLES, name, Math.max(0, seq - 1), 1).catch(passDamage);
-  const page = read === "damaged" ? await store.read(SAMPLES, name, 0, 0) : read;
-  const last = page?.extent.epoch === epoch && page.entries[0]?.seq === seq ? page.entries[0] : undefined;
-  const latest = last ? { seq, ...sampleAt(last, 0) } : null;
-  return { session: name, epoch, seq, firstSeq: (page?.extent.trimmed ?? 0) + 1, definition, latest };
+/** A record of an older format has no flags, and its samples are missing or not by the session's options. */
+const withFlags = (record: LogRecord, options: Partial<Definition>) => ({
+  ...record,
+  flag: record.flag ?? record.value.map((value) => (isReading(value, options) ? 0 : MISSING)),
+});
+
+/** Gives flags to the records that have none. */
+export async function flagged(store: Store, name: string, records: LogRecord[]): Promise<LogRecord[]> {
+  if (records.every(({ flag }) => flag)) return records;
+  const { definition = {} } = (await infoOf(store, name)) ?? {};
+  return records.map((record) => withFlags(record, definition));
+}
+
+export async function viewOf(store: Store, info: SessionInfo): Promise<SessionView> {
+  const { name: session, epoch, seq, definition } = info;
+  const { latest, trimmed, warnings } = await readStanding(store, info);
+  const sample = latest ? { seq: latest.seq, ...sampleAt(latest, 0) } : null;
+  const view: SessionView = { session, epoch, seq, firstSeq: trimmed + 1, definition, latest: sample };
+  if (warnings.length > 0) view.warnings = warnings;
+  return view;
 }
 
 export async function inspect(store: Store, name: string): Promise<SessionView> {
@@ -60,8 +81,14 @@ export async function* readHistory<Entry>(store: Store, log: Log<Entry>, name: s
   } while (last < through);
 }
 
-/** A session's estimates, as `readHistory` gives them. */
-export async function* history(store: Store, name: string, range: HistoryRange): AsyncGenerator<Estimates> {
+/** A session's estimates in a range, a page at a time. */
+export async function* history(store: Store, name: string, range: HistoryRange, flags = false) {
   for await (const { extent, first, entries } of readHistory(store, SAMPLES, name, range))
-    yield estimatesOf(name, extent.epoch, first, entries);
+    yield estimatesOf(
+      name,
+      extent.epoch,
+      first,
+      flags ? await flagged(store, name, entries) : entries,
+      flags,
+    );
 }

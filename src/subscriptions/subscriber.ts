@@ -30,14 +30,16 @@ class Subscription implements Listener {
   readonly pattern: string;
   readonly matches: Matcher;
   readonly deliveries: Delivery[];
+  readonly flags: boolean;
   readonly #intervalMs: number;
   /** Sessions that changed while the subscription was being set up. Undefined once it is live. */
   changed: Set<string> | undefined = new Set();
 
-  constructor(deliveries: Delivery[], { session, intervalMs = 0 }: SubscribeOptions) {
+  constructor(deliveries: Delivery[], { session, intervalMs = 0, flags = false }: SubscribeOptions) {
     this.pattern = session;
     this.matches = matcher(session);
     this.deliveries = deliveries;
+    this.flags = flags;
     this.#intervalMs = intervalMs;
   }
 
@@ -67,16 +69,19 @@ export class Subscriber {
   readonly #events: EventDelivery;
   readonly #names = new Map<string, Subscription>();
   readonly #patterns = new Map<string, Subscription>();
+  #everWantedFlags = false;
   #closed = false;
 
   constructor(options: SubscriberOptions) {
     this.#options = options;
     const send: DeliveryOptions["send"] = (message) => {
-      this.#estimates.held.flush(message.session);
+      this.#estimates.gathered.flush(message.session);
       options.sink.send(JSON.stringify(message));
     };
     const wantsEstimates = (name: string) => this.#wants(name, this.#estimates);
-    this.#estimates = new EstimateDelivery({ ...options, send, wants: wantsEstimates });
+    this.#estimates = new EstimateDelivery({ ...options, send, wants: wantsEstimates }, (name) =>
+      this.#wantsFlags(name),
+    );
     this.#events = new EventDelivery({
       ...options,
       wants: (name) => this.#wants(name, this.#events),
@@ -109,10 +114,11 @@ export class Subscriber {
     }
     if (this.#closed) return feed.leave(pattern, subscription);
 
+    this.#everWantedFlags ||= subscription.flags;
     const replaced = this.#kindOf(pattern).get(pattern);
     this.#kindOf(pattern).set(pattern, subscription);
     if (replaced) this.#leave(replaced);
-    this.#estimates.held.flushAll();
+    this.#estimates.gathered.flushAll();
     confirm(this.#start(subscription, options, sessions, pending));
     let alertsSent = 0;
     for (const info of sessions) {
@@ -138,7 +144,7 @@ export class Subscriber {
 
   close(): void {
     this.#closed = true;
-    this.#estimates.held.flushAll();
+    this.#estimates.gathered.flushAll();
     for (const pattern of [...this.#names.keys(), ...this.#patterns.keys()]) this.unsubscribe(pattern);
   }
 
@@ -160,6 +166,14 @@ export class Subscriber {
     if (this.#names.get(name)?.deliveries.includes(delivery)) return true;
     return [...this.#patterns.values()].some(
       ({ matches, deliveries }) => deliveries.includes(delivery) && matches(name),
+    );
+  }
+
+  #wantsFlags(name: string): boolean {
+    if (!this.#everWantedFlags) return false;
+    return (
+      this.#names.get(name)?.flags ||
+      [...this.#patterns.values()].some(({ flags, matches }) => flags && matches(name))
     );
   }
 

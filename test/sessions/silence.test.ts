@@ -11,7 +11,7 @@ function setUp(alerts = [quiet]) {
   const rig = startNodes({ rules: [{ match: "*", filter: none, alerts }] });
   const wait = (ms: number, ...nodes) => {
     rig.clock.ms += ms;
-    return Promise.all(nodes.map(({ silence }) => silence.run()));
+    return Promise.all(nodes.map(({ dueWatch }) => dueWatch.run()));
   };
   return { ...rig, wait };
 }

@@ -1,5 +1,11 @@
-import { type AlertRule, checkAlert, checkAlerts, suggestedName } from "../../dsp/alerts/rule.js";
-import { ArgumentError } from "../../dsp/index.js";
+import {
+  type AlertRule,
+  checkAlert,
+  checkAlerts,
+  checkForecasts,
+  suggestedName,
+} from "../../dsp/alerts/rule.js";
+import { ArgumentError, type FilterSpec } from "../../dsp/index.js";
 import { parseValue } from "../../inputs/values.js";
 import { EXIT, Failure } from "../common/failure.js";
 import { parseJson } from "../common/filter-text.js";
@@ -7,7 +13,7 @@ import { parseJson } from "../common/filter-text.js";
 const invalid = (message: string) => new Failure(`--alert: ${message}`, EXIT.usage);
 
 /** The rules that `--alert` flags give, each as `field=value,…` or as JSON. A rule with no name gets one. */
-export function parseAlerts(texts: string[]): AlertRule[] {
+export function parseAlerts(texts: string[], filter: FilterSpec): AlertRule[] {
   const given = texts.flatMap((text) =>
     /^\s*[[{]/.test(text) ? parseJson(text, invalid) : parseFields(text),
   );
@@ -16,6 +22,7 @@ export function parseAlerts(texts: string[]): AlertRule[] {
     for (const rule of rules) checkAlert({ ...{ name: "unnamed" }, ...rule });
     for (const rule of rules) rule.name ??= suggestedName(rule, rules);
     checkAlerts(rules);
+    checkForecasts(rules, filter);
   } catch (error) {
     throw error instanceof ArgumentError ? invalid(error.message) : error;
   }

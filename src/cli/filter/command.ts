@@ -18,6 +18,8 @@ Filters (type:field=value,...; frequencies are fractions of Nyquist unless sampl
 
 Alerts (field=value,... or JSON; also name=NAME):
   below=90,forMs=15000         also above=, clearAt=, clearForMs=, of=level|slope|value
+  below=5,withinMs=3600000     the level forecast that far ahead; needs axis=time
+  unchangedMs=600000           the value stays the same
   missing,forMs=20000          rows come, but are missing
   quietMs=60000                a longer pause between rows
 
@@ -51,6 +53,7 @@ export function filterCommand(): Command {
     .addOption(
       listFlag("--alert <rule>", "try an alert: adds the column alert, and a summary; may be repeated"),
     )
+    .addOption(flag("--flags", "add the column flag: missing, outlier or ok"))
     .addOption(
       flag("--centred", "estimate at the centre of rm's window, with no lag; reads the whole series first"),
     )

@@ -26,7 +26,7 @@ export interface Block extends Estimates {
 type Estimator = (entity: string, values: Float64Array, timesMs: Float64Array) => Estimates;
 
 /** Runs a filter of its own for each entity. */
-function online(stages: StageSpec[], options: StreamOptions): Estimator {
+function online(stages: StageSpec[], options: StreamOptions & { flags?: boolean }): Estimator {
   const filters = new Map<string, StreamingFilter>();
   const usesTimes = needsTimes(stages, options);
   return (entity, values, timesMs) => {
@@ -40,13 +40,13 @@ function online(stages: StageSpec[], options: StreamOptions): Estimator {
 export async function* filterBlocks(
   file: InputFile,
   stages: StageSpec[],
-  modes: LookAhead & StreamOptions,
+  modes: LookAhead & StreamOptions & { flags?: boolean },
   progress: Progress,
 ): AsyncGenerator<Block> {
   const timesIfUsed = (timesMs: Float64Array) => (needsTimes(stages, {}) ? timesMs : undefined);
   // A counter's rates are a step of their own, since the plot, the alerts and the whole-series filters need them too.
   const rates = modes.counter ? online([{ type: "none" }], { counter: true }) : undefined;
-  const levels = online(stages, { wrap: modes.wrap });
+  const levels = online(stages, { wrap: modes.wrap, flags: modes.flags });
   const rows = () => `${file.tally.read.toLocaleString("en-US")} rows`;
   const held: Block[] = [];
   for await (const samples of file.samples) {
@@ -55,6 +55,8 @@ export async function* filterBlocks(
       estimate([block], rates);
       block.inputs = block.level.slice();
     }
+    if (modes.flags)
+      block.flag = Array.from(block.inputs, (input) => (Number.isNaN(input) ? "missing" : "ok"));
     if (modes.centred || modes.filtfilt) held.push(block);
     else {
       estimate([block], levels);
@@ -122,6 +124,7 @@ function estimate(blocks: Block[], estimator: Estimator): void {
   eachRow((entity, block, at) => {
     const output = outputs.get(entity);
     if (!output) return;
+    if (block.flag && output.flag) block.flag[at] = output.flag[output.next];
     block.level[at] = output.level[output.next];
     block.slope[at] = output.slope[output.next++];
   });

@@ -19,7 +19,7 @@ import { checkLookAhead } from "./whole-series.js";
 export async function filterFile(path: string | undefined, flags: FilterFlags): Promise<void> {
   const filters = flags.filter ?? [DEFAULT_FILTER];
   const stages = parseFilters(filters);
-  const alerts = parseAlerts(flags.alert ?? []);
+  const alerts = parseAlerts(flags.alert ?? [], stages);
   checkLookAhead(stages, flags);
   if (flags.counter && flags.wrap !== undefined) {
     throw new Failure("--wrap is for angles and --counter for meters: give one of them", EXIT.usage);
@@ -45,9 +45,9 @@ export async function filterFile(path: string | undefined, flags: FilterFlags): 
     const formatTime = file.timeOrigin && (flags.timeFormat === "ms" ? String : timeFormat(file.timeOrigin));
 
     let count = 0;
-    const header = `time,value,level,slope${isLong ? ",entity" : ""}${trial ? ",alert" : ""}\n`;
+    const header = `time,value,level,slope${flags.flags ? ",flag" : ""}${isLong ? ",entity" : ""}${trial ? ",alert" : ""}\n`;
     for await (const block of filterBlocks(file, stages, flags, progress)) {
-      const { timesMs, values, inputs, level, slope, written, entities } = block;
+      const { timesMs, values, inputs, level, slope, written, entities, flag } = block;
       const lines = count === 0 ? [header] : [];
       for (let at = 0; at < values.length; at++) {
         count++;
@@ -57,7 +57,7 @@ export async function filterFile(path: string | undefined, flags: FilterFlags): 
         const entity = isLong ? `,${textCell(entities?.[at] ?? "")}` : "";
         const raised = trial?.judge(block, at);
         const numbers = `${numberCell(values[at])},${numberCell(level[at])},${numberCell(slope[at])}`;
-        lines.push(`${time},${numbers}${entity}${trial ? `,${raised}` : ""}\n`);
+        lines.push(`${time},${numbers}${flag ? `,${flag[at]}` : ""}${entity}${trial ? `,${raised}` : ""}\n`);
         plot?.add(asWritten === undefined ? timesMs[at] : Number.NaN, inputs[at], level[at]);
         if (raised) plot?.shade();
       }
@@ -88,7 +88,9 @@ function whatNeedsTimes(
   if (counter) return "--counter";
   const stage = stages.find((one) => needsTimes(one, {}));
   if (stage) return isOnTimeAxis(stage) ? "axis=time" : "windowMs";
-  return (["forMs", "clearForMs", "quietMs"] as const).find((wait) => alerts.some((rule) => rule[wait]));
+  return (["forMs", "clearForMs", "quietMs", "unchangedMs"] as const).find((wait) =>
+    alerts.some((rule) => rule[wait]),
+  );
 }
 
 const limitsToDraw = (alerts: AlertRule[]) =>

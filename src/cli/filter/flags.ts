@@ -5,6 +5,7 @@ export const DEFAULT_FILTER = "rm:width=21,warmup=grow";
 export interface FilterFlags extends FileFlags {
   filter?: string[];
   alert?: string[];
+  flags?: boolean;
   wrap?: number;
   counter?: boolean;
   centred?: boolean;

@@ -5,13 +5,15 @@ const NUMBER_WIDTH = 10;
 const TIME_WIDTH = 24;
 
 const numberCells = (cells: string[]) => cells.map((cell) => cell.padStart(NUMBER_WIDTH)).join(" ");
+const flagCell = (flag: string | false | undefined) => (flag ? `  ${flag.padEnd(7)}` : "");
 const iso = (timeMs: number) => new Date(timeMs).toISOString();
 
 /** The session comes last in both tables, so that a long name moves no other column. */
-export const ESTIMATES_HEADER = `${"time".padEnd(TIME_WIDTH)} ${numberCells(["value", "level", "slope"])}  session\n`;
+export const estimatesHeader = (flags = false) =>
+  `${"time".padEnd(TIME_WIDTH)} ${numberCells(["value", "level", "slope"])}${flagCell(flags && "flag")}  session\n`;
 
-export const estimateRow = ({ session, time, value, level, slope }: Estimates, at: number): string =>
-  `${iso(time[at])} ${numberCells([value[at], level[at], slope[at]].map(rounded))}  ${session}\n`;
+export const estimateRow = ({ session, time, value, level, slope, flag }: Estimates, at: number): string =>
+  `${iso(time[at])} ${numberCells([value[at], level[at], slope[at]].map(rounded))}${flagCell(flag?.[at])}  ${session}\n`;
 
 const eventCells = (time: string, state: string, severity: string, numbers: string[], subject: string) =>
   `${time.padEnd(TIME_WIDTH)}  ${state.padEnd(7)}  ${severity.padEnd(8)} ${numberCells(numbers)}  ${subject}\n`;
@@ -33,8 +35,8 @@ export function eventRow(event: SessionEvent): string {
 }
 
 export function estimateJson(estimates: Estimates, at: number): string {
-  const { session, epoch, seq } = estimates;
-  return `${JSON.stringify({ session, epoch, seq: seq + at, ...sampleAt(estimates, at) })}\n`;
+  const { session, epoch, seq, flag } = estimates;
+  return `${JSON.stringify({ session, epoch, seq: seq + at, ...sampleAt(estimates, at), flag: flag?.[at] })}\n`;
 }
 
 function rounded(number: number | null): string {

@@ -11,7 +11,7 @@ import { withClient } from "../common/connect.js";
 import { print } from "../common/csv-output.js";
 import { EXIT, Failure } from "../common/failure.js";
 import type { TailFlags } from "./flags.js";
-import { ESTIMATES_HEADER, EVENTS_HEADER, estimateJson, estimateRow, eventRow } from "./lines.js";
+import { EVENTS_HEADER, estimateJson, estimateRow, estimatesHeader, eventRow } from "./lines.js";
 
 const GAPS: Record<Gap["reason"], (what: string) => string> = {
   expired: (what) => `some ${what} are no longer kept`,
@@ -33,12 +33,12 @@ export async function tailSessions(pattern: string, flags: TailFlags): Promise<v
           alerts: "only",
           resume: last ? await beforeLast(client, pattern, last) : {},
         })
-      : client.subscribe(pattern, { last });
+      : client.subscribe(pattern, { last, flags: flags.flags });
     await subscription.ready;
     const matches = await client.list({ match: pattern, limit: 1 });
     const followed = alerts ? `the alerts of ${pattern}` : pattern;
     tell(matches.length > 0 ? `following ${followed}` : `no session matches ${pattern} yet; waiting`);
-    let header = json ? "" : alerts ? EVENTS_HEADER : ESTIMATES_HEADER;
+    let header = json ? "" : alerts ? EVENTS_HEADER : estimatesHeader(flags.flags);
     let left = flags.count ?? Number.POSITIVE_INFINITY;
     for await (const event of subscription) {
       if (event.type === "gap" || event.type === "event_gap" || event.type === "deleted") {

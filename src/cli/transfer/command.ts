@@ -40,14 +40,14 @@ export function exportCommand(): Command {
   const url = new Option("--url <url>", "export from this running server");
   const format = new Option(
     "--format <number>",
-    "1 writes a file for release 0.1.0, without alerts or events",
+    "write a file for an older release: 2 has no flags, and 1 no alerts or events either",
   );
   return addStoreFlags(command)
     .addOption(url)
     .addOption(
       flag("--token <token>", "an admin's token, for --url; the variable keeps it out of the process list"),
     )
-    .addOption(format.choices(["1", "2"]))
+    .addOption(format.choices(["1", "2", "3"]))
     .addHelpText("after", EXPORT_HELP)
     .action(async (file: string, flags: ExportFlags) => {
       const namesStore = ["store", "dataDir", "config"].some(

@@ -3,7 +3,7 @@ import { DamagedFolder } from "../../store/level/data-folder.js";
 import { LevelStore } from "../../store/level/level-store.js";
 import { openStore } from "../../store/open-store.js";
 import { rebuild } from "../../store/salvage/rebuild.js";
-import { downgraded, withoutNotes } from "../../store/transfer/downgrade.js";
+import { downgraded, type OlderFormat, withoutNotes } from "../../store/transfer/downgrade.js";
 import { type ExportReport, reported, storeFrames } from "../../store/transfer/export.js";
 import { decodeFrames, encodeFrames, type Frame } from "../../store/transfer/export-file.js";
 import { Failure } from "../common/failure.js";
@@ -18,11 +18,11 @@ export class Export implements ExportReport {
   samples = 0;
   failed = 0;
   readonly #path: string;
-  readonly #isFormat1: boolean;
+  readonly #older: OlderFormat | undefined;
 
   constructor(path: string, format?: string) {
     this.#path = path;
-    this.#isFormat1 = format === "1";
+    this.#older = format === "1" ? 1 : format === "2" ? 2 : undefined;
   }
 
   get tally(): string {
@@ -37,10 +37,10 @@ export class Export implements ExportReport {
   /** An export of nothing would replace a backup and pass for one, so it fails with `whyEmpty`. */
   write(frames: AsyncIterable<Frame>, whyEmpty: string): Promise<void> {
     const checked = this.#refuseEmpty(
-      reported(this.#isFormat1 ? downgraded(frames) : frames, this),
+      reported(this.#older ? downgraded(frames, this.#older) : frames, this),
       whyEmpty,
     );
-    const bytes = this.#isFormat1 ? encodeFrames(withoutNotes(checked), 1) : encodeFrames(checked);
+    const bytes = encodeFrames(this.#older === 1 ? withoutNotes(checked) : checked, this.#older);
     return showing(
       () => [this.tally],
       () => writeExport(this.#path, bytes),

@@ -16,12 +16,24 @@ export interface Draft {
 function rehearse(rule: AlertRule, trace: Trace, definition: Definition, inputs: Column, levels: Column) {
   const stretches: Stretch[] = [];
   const rehearsal = new Rehearsal([rule], (stretch) => stretches.push(stretch));
-  const { time, value, slope } = trace;
+  const { value, slope, flag } = trace;
   const none = Number.NaN;
   for (let i = 0; i < trace.length; i++) {
     if (trace.wasResetBefore(i)) rehearsal.reset();
     else if (trace.restartsAt(i, definition)) rehearsal.endWaits();
-    rehearsal.step(inputs[i] !== null, time[i], value[i] ?? none, levels[i] ?? none, slope[i] ?? none);
+    if (trace.isLate(i)) {
+      rehearsal.skip();
+      continue;
+    }
+    const timeMs = trace.clockAt(i, definition);
+    rehearsal.step(
+      inputs[i] !== null,
+      timeMs,
+      value[i] ?? none,
+      levels[i] ?? none,
+      slope[i] ?? none,
+      flag[i] === "held",
+    );
   }
   rehearsal.reset();
   return stretches;

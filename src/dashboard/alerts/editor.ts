@@ -10,6 +10,7 @@ import {
   severityOf,
   suggestedName,
 } from "../../dsp/alerts/rule.js";
+import { slopeIsPerSecond } from "../../dsp/stream/spec.js";
 import { field, h, setText } from "../dom.js";
 import { messageOf, SECOND } from "../format.js";
 import { QUANTITY_NAMES, SEVERITY_NAMES, unitOf } from "./words.js";
@@ -28,6 +29,7 @@ const CONDITIONS = [
   ),
   ["missing", "Samples come with no reading"],
   ["quiet", "Nothing comes"],
+  ["unchanged", "The value stays the same"],
 ];
 
 /** The rule's checks name its fields, and the form has other words for them. */
@@ -35,12 +37,15 @@ const FIELD_WORDS: Record<string, string> = {
   clearAt: "“Clears at”",
   forMs: "“For” in ms",
   quietMs: "“For” in ms",
+  unchangedMs: "“For” in ms",
+  withinMs: "“Forecast ahead” in ms",
   clearForMs: "“Clears after” in ms",
   name: "The name",
 };
 
-function conditionOf({ above, missing, quietMs, of = "level" }: AlertRule): string {
+function conditionOf({ above, missing, quietMs, unchangedMs, of = "level" }: AlertRule): string {
   if (missing) return "missing";
+  if (unchangedMs !== undefined) return "unchanged";
   return quietMs === undefined ? `${of} ${above === undefined ? "below" : "above"}` : "quiet";
 }
 
@@ -62,9 +67,10 @@ export function alertEditor(original: AlertRule | undefined, definition: Definit
   const condition = select(CONDITIONS, original ? conditionOf(original) : CONDITIONS[0][0]);
   const [limit, clearAt] = [numberInput(original && limitOf(original)), numberInput(original?.clearAt)];
   const [wait, clearWait] = [
-    secondsInput(original?.quietMs ?? original?.forMs),
+    secondsInput(original?.quietMs ?? original?.unchangedMs ?? original?.forMs),
     secondsInput(original?.clearForMs),
   ];
+  const within = secondsInput(original?.withinMs);
   const severity = select(Object.entries(SEVERITY_NAMES), original ? severityOf(original) : SEVERITIES[1]);
   const name = h("input", {
     value: original?.name,
@@ -74,6 +80,7 @@ export function alertEditor(original: AlertRule | undefined, definition: Definit
   });
   const rows = {
     limit: field("Limit", limit),
+    within: field("Forecast ahead (s)", within),
     clearAt: field("Clears at", clearAt),
     clearWait: field("Clears after (s)", clearWait),
   };
@@ -83,12 +90,14 @@ export function alertEditor(original: AlertRule | undefined, definition: Definit
 
   function conditionFields(): Partial<AlertRule> {
     if (condition.value === "quiet") return { quietMs: msIn(wait) };
+    if (condition.value === "unchanged") return { unchangedMs: msIn(wait) };
     const waits = { forMs: msIn(wait), clearForMs: msIn(clearWait) };
     if (condition.value === "missing") return { missing: true, ...waits };
     const [of, side] = condition.value.split(" ") as [Quantity, string];
     return {
       of: of === "level" ? undefined : of,
       [side]: numberIn(limit),
+      withinMs: rows.within.hidden ? undefined : msIn(within),
       clearAt: numberIn(clearAt),
       ...waits,
     };
@@ -98,12 +107,14 @@ export function alertEditor(original: AlertRule | undefined, definition: Definit
     const [of, side] = condition.value.split(" ");
     const unit = side && unitOf(of as Quantity, definition);
     rows.limit.hidden = rows.clearAt.hidden = !side;
-    rows.clearWait.hidden = wait.required = of === "quiet";
+    rows.clearWait.hidden = wait.required = of === "quiet" || of === "unchanged";
+    rows.within.hidden = of !== "level" || !slopeIsPerSecond(definition.filter);
     limit.required = !!side;
     clearAt.placeholder = limit.value;
     setText(rows.limit.children[0], unit ? `Limit (${unit})` : "Limit");
     const fields = conditionFields();
-    const isComplete = (limitOf(fields) ?? fields.missing ?? fields.quietMs) !== undefined;
+    const isComplete =
+      (limitOf(fields) ?? fields.missing ?? fields.quietMs ?? fields.unchangedMs) !== undefined;
     name.placeholder = isComplete ? suggestedName(fields, others) : "optional";
     rule = undefined;
     setText(problem, "");
@@ -152,6 +163,7 @@ export function alertEditor(original: AlertRule | undefined, definition: Definit
       "div",
       { class: "fields" },
       rows.limit,
+      rows.within,
       field("For (s)", wait),
       rows.clearAt,
       rows.clearWait,

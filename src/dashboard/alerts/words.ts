@@ -1,7 +1,8 @@
 import type { AlertEvent, Definition, ResetEvent } from "../../client/index.js";
 import { type AlertRule, limitOf, type Quantity, SEVERITIES, type Severity } from "../../dsp/alerts/rule.js";
+import { slopeIsPerSecond } from "../../dsp/stream/spec.js";
 import { h } from "../dom.js";
-import { formatLength, formatNumber, formatShort, levelUnit, slopeIsPerSecond } from "../format.js";
+import { formatLength, formatNumber, formatShort, levelUnit } from "../format.js";
 import { icon } from "../icons.js";
 
 export const SEVERITY_NAMES: Record<Severity, string> = {
@@ -27,19 +28,23 @@ export const severityBadge = (severity: Severity, text = SEVERITY_NAMES[severity
 
 export function unitOf(quantity: Quantity, definition: Definition): string {
   if (quantity === "value") return definition.unit ?? "";
-  const per = slopeIsPerSecond(definition) ? "per s" : "per sample";
+  const per = slopeIsPerSecond(definition.filter) ? "per s" : "per sample";
   return `${levelUnit(definition)} ${quantity === "slope" ? per : ""}`.trim();
 }
 
 /** Such as "Level above 120 bpm for 15 s". */
 export function describeRule(rule: AlertRule, definition: Definition): string {
   if (rule.quietMs !== undefined) return `Nothing comes for ${formatLength(rule.quietMs)}`;
+  if (rule.unchangedMs !== undefined) return `The same value for ${formatLength(rule.unchangedMs)}`;
+  const within = rule.withinMs ? ` within ${formatLength(rule.withinMs)}` : "";
   const wait = rule.forMs ? ` for ${formatLength(rule.forMs)}` : "";
   const limit = limitOf(rule);
   if (limit === undefined) return `No reading${wait}`;
   const { of = "level" } = rule;
   const side = rule.above === undefined ? "below" : "above";
-  return `${QUANTITY_NAMES[of]} ${side} ${formatShort(limit, 12)} ${unitOf(of, definition)}`.trim() + wait;
+  return (
+    `${QUANTITY_NAMES[of]} ${side} ${formatShort(limit, 12)} ${unitOf(of, definition)}`.trim() + within + wait
+  );
 }
 
 /** A warning for each alert whose limit would be read in another unit after a retune, which keeps the number. */

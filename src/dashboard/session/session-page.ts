@@ -64,6 +64,7 @@ async function sharedStretch(link: ServerLink, session: string, params: URLSearc
   const history = await link.client.history(session, {
     after: Math.floor(after),
     limit: seq - Math.floor(after),
+    flags: true,
   });
   if (history.epoch === params.get("epoch") && history.time.length > 0 && history.seq <= seq) {
     return new Trace(Number.POSITIVE_INFINITY).add(history);

@@ -71,9 +71,18 @@ export function preview(
   const slope = level.slice();
   for (let first = 0, next = 1; next <= times.length; next++) {
     if (next < times.length && !trace.restartsAt(from + next, definition)) continue;
-    const run = estimate(trial, values.slice(first, next), times.slice(first, next));
-    level.set(run?.level ?? [], first);
-    slope.set(run?.slope ?? [], first);
+    const indexes = times
+      .slice(first, next)
+      .flatMap((_, i) => (trace.isLate(from + first + i) ? [] : first + i));
+    const run = estimate(
+      trial,
+      indexes.map((i) => values[i]),
+      indexes.map((i) => times[i]),
+    );
+    for (const [at, i] of indexes.entries()) {
+      level[i] = run?.level[at] ?? Number.NaN;
+      slope[i] = run?.slope[at] ?? Number.NaN;
+    }
     first = next;
   }
   return { ...trial, firstSeq: trace.firstSeq + from, level, slope };

@@ -65,6 +65,7 @@ const newClock = () => ({
 class Adaptive implements Stage {
   level = Number.NaN;
   slope = Number.NaN;
+  outlier = false;
   readonly span = Number.POSITIVE_INFINITY;
   readonly bytes: number;
   readonly #maxBurst: number;
@@ -93,6 +94,7 @@ class Adaptive implements Stage {
     const position = this.#timed ? timeMs : clock.seen;
     const step = position - recent.positions[recent.positions.length - 1];
     const isPresent = !Number.isNaN(value);
+    this.outlier = false;
     clock.seen++;
     clock.missing = isPresent ? 0 : clock.missing + 1;
     if (isPresent) recent.add(position, value);
@@ -114,6 +116,7 @@ class Adaptive implements Stage {
   #follow(value: number, step: number): void {
     if (this.#clock.following) this.#follower.judge(value, step);
     else this.#follower.start();
+    this.outlier = this.#follower.progress.run > 0;
     // It starts afresh at each sample until there are enough to measure the noise, and one step between their times.
     const isSettled =
       this.#clock.following ||

@@ -1,3 +1,4 @@
+import { Elapsed } from "./elapsed.js";
 import { type AlertSet, indexesOf, Judge } from "./judge.js";
 import type { AlertRule } from "./rule.js";
 
@@ -22,6 +23,7 @@ export interface Stretch {
 export class Rehearsal {
   readonly #judge: Judge;
   readonly #onStretch: (stretch: Stretch) => void;
+  readonly #sinceArrival = new Elapsed();
   readonly #raisedAt: Mark[] = [];
   readonly #last: Mark = { sample: -1, timeMs: Number.NaN };
 
@@ -32,24 +34,37 @@ export class Rehearsal {
   }
 
   /** Takes a sample as `Judge` does. Returns the alerts that are raised at it, with any silence that it ends. */
-  step(present: boolean, timeMs: number, value: number, level: number, slope: number): AlertSet {
+  step(
+    present: boolean,
+    timeMs: number,
+    value: number,
+    level: number,
+    slope: number,
+    held = false,
+  ): AlertSet {
     const [judge, last] = [this.#judge, this.#last];
+    const pauseMs = held ? 0 : this.#sinceArrival.advance(timeMs);
     let silences = 0;
     for (let i = 0; i < judge.rules.length; i++) {
-      const dueMs = last.timeMs + (judge.rules[i].quietMs ?? Number.POSITIVE_INFINITY);
-      if (!(timeMs > dueMs)) continue;
+      const { quietMs = Number.POSITIVE_INFINITY } = judge.rules[i];
+      if (pauseMs <= quietMs) continue;
       judge.raise(i);
-      this.#raisedAt[i] = { sample: last.sample, timeMs: dueMs };
+      this.#raisedAt[i] = { sample: last.sample, timeMs: timeMs - pauseMs + quietMs };
       silences |= 1 << i;
     }
     last.sample++;
     last.timeMs = timeMs;
-    const flipped = judge.step(present, timeMs, value, level, slope);
+    const flipped = judge.step(present, timeMs, value, level, slope, held);
     if (flipped !== 0) {
       for (const i of indexesOf(flipped & judge.raised)) this.#raisedAt[i] = { ...last };
       this.#end(flipped & ~judge.raised);
     }
     return judge.raised | silences;
+  }
+
+  /** Passes over a late sample. */
+  skip(): void {
+    this.#last.sample++;
   }
 
   endWaits(): void {

@@ -7,6 +7,7 @@ import {
   checkPositive,
   refuse,
 } from "../arguments.js";
+import { type FilterSpec, slopeIsPerSecond } from "../stream/spec.js";
 
 export const MAX_ALERTS = 16;
 export const SEVERITIES = ["info", "warning", "critical"] as const;
@@ -15,7 +16,7 @@ export const QUANTITIES = ["level", "slope", "value"] as const;
 export type Severity = (typeof SEVERITIES)[number];
 export type Quantity = (typeof QUANTITIES)[number];
 
-/** One alert of a session. It has exactly one condition: `above`, `below`, `missing` or `quietMs`. */
+/** One alert of a session. It has exactly one condition: `above`, `below`, `missing`, `quietMs` or `unchangedMs`. */
 export interface AlertRule {
   name: string;
   /** Default `warning`. */
@@ -24,10 +25,14 @@ export interface AlertRule {
   of?: Quantity;
   above?: number;
   below?: number;
+  /** Compares the level as the slope forecasts it this far ahead. */
+  withinMs?: number;
   /** Samples come, but are missing. */
   missing?: true;
   /** No sample comes for this long, by the server's clock. */
   quietMs?: number;
+  /** The present values are all equal for this long. */
+  unchangedMs?: number;
   /** Where a raised alert clears. Default the limit. */
   clearAt?: number;
   /** How long the condition must hold before the alert is raised. Default 0. */
@@ -36,8 +41,17 @@ export interface AlertRule {
   clearForMs?: number;
 }
 
-const CONDITIONS = ["above", "below", "missing", "quietMs"] as const;
-const FIELDS = ["name", ...CONDITIONS, "of", "clearAt", "forMs", "clearForMs", "severity"] as const;
+const CONDITIONS = ["above", "below", "missing", "quietMs", "unchangedMs"] as const;
+const FIELDS = [
+  "name",
+  ...CONDITIONS,
+  "of",
+  "withinMs",
+  "clearAt",
+  "forMs",
+  "clearForMs",
+  "severity",
+] as const;
 
 /** A name becomes part of an MQTT topic, a label and a CSV cell, so it has the characters of a session's name. */
 const NAME = /^[A-Za-z0-9][A-Za-z0-9._:-]{0,63}$/;
@@ -48,16 +62,18 @@ export const severityOf = (rule: AlertRule): Severity => rule.severity ?? "warni
 export const limitOf = (rule: Partial<AlertRule>): number | undefined => rule.above ?? rule.below;
 
 export const watchesLevel = (rule: AlertRule): boolean =>
-  limitOf(rule) !== undefined && (rule.of ?? "level") === "level";
+  limitOf(rule) !== undefined && (rule.of ?? "level") === "level" && rule.withinMs === undefined;
 
 /** A name such as `below-90` or `quiet`, which none of `others` has. */
 export function suggestedName(rule: Partial<AlertRule>, others: readonly Partial<AlertRule>[]): string {
-  const { above, below, of = "level", missing } = rule;
+  const { above, below, of = "level", missing, withinMs, unchangedMs } = rule;
   const side = `${of === "level" ? "" : `${of}-`}${above === undefined ? "below" : "above"}`;
   const limit = String(above ?? below)
     .replace(/^-/, "minus-")
     .replace("+", "");
-  const stem = (above ?? below) !== undefined ? `${side}-${limit}` : missing ? "missing" : "quiet";
+  const other = missing ? "missing" : unchangedMs === undefined ? "quiet" : "unchanged";
+  const stem =
+    limitOf(rule) === undefined ? other : `${withinMs === undefined ? "" : "soon-"}${side}-${limit}`;
   let name = stem;
   for (let n = 2; others.some((other) => other.name === name); n++) name = `${stem}_${n}`;
   return name;
@@ -77,6 +93,11 @@ export function sameAlert(a: AlertRule, b: AlertRule): boolean {
 function checkLimit(rule: AlertRule, side: "above" | "below"): void {
   const limit = checkFinite(side, rule[side]);
   if (rule.of !== undefined) checkChoice("of", rule.of, QUANTITIES);
+  if (rule.withinMs !== undefined) {
+    checkPositive("withinMs", rule.withinMs);
+    if ((rule.of ?? "level") !== "level")
+      refuse("of", rule.of, "withinMs forecasts the level: leave out one of the two");
+  }
   if (rule.clearAt === undefined) return;
   const clearAt = checkFinite("clearAt", rule.clearAt);
   if (side === "above" ? clearAt > limit : clearAt < limit) {
@@ -101,7 +122,11 @@ export function checkAlert(rule: AlertRule): void {
 
   const [condition, second] = CONDITIONS.filter((field) => rule[field] !== undefined);
   if (!condition)
-    refuse("above", undefined, "an alert needs a condition: give above, below, missing or quietMs");
+    refuse(
+      "above",
+      undefined,
+      "an alert needs a condition: give above, below, missing, quietMs or unchangedMs",
+    );
   if (second) {
     refuse(
       second,
@@ -115,11 +140,22 @@ export function checkAlert(rule: AlertRule): void {
   }
   const onlyForLimits = "goes only with above or below: leave it out";
   if (rule.clearAt !== undefined) refuse("clearAt", rule.clearAt, onlyForLimits);
+  if (rule.withinMs !== undefined) refuse("withinMs", rule.withinMs, onlyForLimits);
   if ((rule.of ?? "level") !== "level") refuse("of", rule.of, onlyForLimits);
   if (condition === "missing") return;
-  checkPositive("quietMs", rule.quietMs);
-  if (rule.forMs) refuse("forMs", rule.forMs, "quietMs is already a wait: add it to quietMs");
-  if (rule.clearForMs) refuse("clearForMs", rule.clearForMs, "the next sample ends a silence: leave it out");
+  checkPositive(condition, rule[condition]);
+  if (rule.forMs) refuse("forMs", rule.forMs, `${condition} is already a wait: add it to ${condition}`);
+  const ending =
+    condition === "quietMs" ? "the next sample ends a silence" : "the next change of value clears it";
+  if (rule.clearForMs) refuse("clearForMs", rule.clearForMs, `${ending}: leave it out`);
+}
+
+/** Refuses a forecast by a slope that is not per second. */
+export function checkForecasts(rules: readonly AlertRule[], filter: FilterSpec): void {
+  const i = rules.findIndex(({ withinMs }) => withinMs !== undefined);
+  if (i < 0 || slopeIsPerSecond(filter)) return;
+  const remedy = 'end the filter with adaptive or rm, and give it the axis "time"';
+  refuse(`alerts[${i}].withinMs`, rules[i].withinMs, `a forecast needs a slope per second: ${remedy}`);
 }
 
 /** Refuses a bad list with an `ArgumentError` such as `alerts[1].clearAt is 125, but …`. */

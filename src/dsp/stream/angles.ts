@@ -28,6 +28,10 @@ export class Angles implements Stage {
     this.bytes = inner.bytes;
   }
 
+  get outlier(): boolean | undefined {
+    return this.#inner.outlier;
+  }
+
   step(value: number, timeMs: number): void {
     const period = this.#period;
     this.#inner.step(Number.isNaN(value) ? value : this.#unwrap(value % period), timeMs);

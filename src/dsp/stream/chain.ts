@@ -15,6 +15,10 @@ export class Chain implements Stage {
     this.bytes = stages.reduce((bytes, stage) => bytes + stage.bytes, 0);
   }
 
+  get outlier(): boolean {
+    return this.#stages.some(({ outlier }) => outlier);
+  }
+
   step(value: number, timeMs: number): void {
     const stages = this.#stages;
     let level = value;

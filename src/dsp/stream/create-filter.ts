@@ -1,6 +1,7 @@
 import { ArgumentError } from "../argument-error.js";
 import {
   checkChoice,
+  checkFlag,
   checkKeys,
   checkNumbers,
   checkObject,
@@ -11,6 +12,7 @@ import {
 import { Chain } from "./chain.js";
 import { buildStage } from "./filter-type.js";
 import { STAGE_TYPES, typeOf } from "./filter-types.js";
+import type { Flag } from "./flags.js";
 import { OPTION_NAMES, SeriesFilter } from "./series-filter.js";
 import { decodeSnapshot, encodeSnapshot, type FilterSnapshot, specKey } from "./snapshot.js";
 import { type FilterSpec, needsTimes, type StageSpec, type StreamOptions } from "./spec.js";
@@ -20,6 +22,8 @@ import type { Stage } from "./stage.js";
 export interface Estimates {
   level: Float64Array;
   slope: Float64Array;
+  /** Only with the option `flags`. */
+  flag?: Flag[];
 }
 
 export interface StreamingFilter {
@@ -65,12 +69,18 @@ export function createSeriesFilter(spec: FilterSpec, options: StreamOptions): Se
 }
 
 /** The streaming filter that the server runs for a session with this `filter` and these options. */
-export function createFilter(spec: FilterSpec, options: StreamOptions | number = {}): StreamingFilter {
+export function createFilter(
+  spec: FilterSpec,
+  options: (StreamOptions & { flags?: boolean }) | number = {},
+): StreamingFilter {
   // A number is the index that `specs.map(createFilter)` passes.
-  const given = typeof options === "number" ? {} : options;
-  checkKeys("options", given, OPTION_NAMES);
+  if (typeof options !== "number") checkKeys("options", options, [...OPTION_NAMES, "flags"]);
+  const { flags = false, ...given } = typeof options === "number" ? {} : options;
+  checkFlag("flags", flags);
   const hasOptions = Object.values(given).some((option) => option !== undefined && option !== false);
-  const stage = hasOptions ? createSeriesFilter(spec, given) : createStage(spec);
+  const stage: Stage & { present?: boolean } = hasOptions
+    ? createSeriesFilter(spec, given)
+    : createStage(spec);
   const key = specKey(spec, given);
   const isTimed = needsTimes(spec, given);
   return {
@@ -81,12 +91,16 @@ export function createFilter(spec: FilterSpec, options: StreamOptions | number =
         refuse("times", times, `must have one time for each of the ${level.length} values`);
       }
       const slope = new Float64Array(level.length);
+      const flag: Flag[] | undefined = flags ? [] : undefined;
       for (let i = 0; i < level.length; i++) {
         stage.step(level[i], timesMs ? timesMs[i] : 0);
+        flag?.push(
+          (stage.present ?? !Number.isNaN(level[i])) ? (stage.outlier ? "outlier" : "ok") : "missing",
+        );
         level[i] = stage.level;
         slope[i] = stage.slope;
       }
-      return { level, slope };
+      return flag ? { level, slope, flag } : { level, slope };
     },
     snapshot: () => encodeSnapshot(key, stage.snapshot()),
     restore: (snapshot) => stage.restore(decodeSnapshot(key, snapshot)),

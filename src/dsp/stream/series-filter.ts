@@ -1,6 +1,7 @@
 import { checkFlag, checkNumbers, checkPositive, refuse } from "../arguments.js";
 import { Angles } from "./angles.js";
-import { type FilterSpec, isOnTimeAxis, type StreamOptions } from "./spec.js";
+import { Counter, DIP_MARK } from "./counter.js";
+import { type FilterSpec, type StreamOptions, slopeIsPerSecond } from "./spec.js";
 import { prefixed, restorePrefixed, type Stage } from "./stage.js";
 
 export const OPTION_NAMES = ["missingValues", "range", "resetAfterMs", "wrap", "counter"] as const;
@@ -8,12 +9,15 @@ export const OPTION_NAMES = ["missingValues", "range", "resetAfterMs", "wrap", "
 /**
  * A filter behind the options that say how to read its series.
  * Snapshot: the last sample's time; for a counter, its last present value and that one's time; then the stage's own.
+ * While a counter is in a dip, `DIP_MARK` and the reading before the dip come first.
  */
 export class SeriesFilter implements Stage {
   level = Number.NaN;
   slope = Number.NaN;
   /** Whether the filter took the latest sample as present. */
   present = false;
+  /** The time since the sample before; NaN if there was none. */
+  pauseMs = Number.NaN;
   /** Whether a pause before the latest sample restarted the filter. */
   restarted = false;
   readonly span: number;
@@ -23,10 +27,8 @@ export class SeriesFilter implements Stage {
   readonly #low: number;
   readonly #high: number;
   readonly #resetAfterMs: number;
-  readonly #isCounter: boolean;
+  readonly #counter: Counter | undefined;
   #lastTimeMs = Number.NaN;
-  #total = Number.NaN;
-  #totalTimeMs = Number.NaN;
 
   /** `stage` is the one built from `spec`. */
   constructor(stage: Stage, spec: FilterSpec, options: StreamOptions) {
@@ -39,41 +41,40 @@ export class SeriesFilter implements Stage {
       refuse("range", range, "must be [low, high], with low no more than high");
     }
     this.#resetAfterMs = resetAfterMs === undefined ? Infinity : checkPositive("resetAfterMs", resetAfterMs);
-    this.#isCounter = checkFlag("counter", counter);
+    this.#counter = checkFlag("counter", counter) ? new Counter() : undefined;
     if (counter && wrap !== undefined)
       refuse("wrap", wrap, "a counter's rise is no angle: leave out one of the two");
-    const slopeIsPerSample = ![spec].flat().slice(-1).some(isOnTimeAxis);
     this.#inner =
-      wrap === undefined ? stage : new Angles(stage, checkPositive("wrap", wrap), slopeIsPerSample);
+      wrap === undefined ? stage : new Angles(stage, checkPositive("wrap", wrap), !slopeIsPerSecond(spec));
     this.span = stage.span + Number(counter);
     this.bytes = stage.bytes;
   }
 
-  step(value: number, timeMs: number): void {
-    this.restarted = timeMs - this.#lastTimeMs > this.#resetAfterMs;
+  get outlier(): boolean {
+    return this.present && this.#inner.outlier === true;
+  }
+
+  /** Pauses are measured by `clockMs`. Without `knowsInterval`, a counter takes the total and gives no rate. */
+  step(value: number, timeMs: number, clockMs = timeMs, knowsInterval = true): void {
+    this.pauseMs = clockMs - this.#lastTimeMs;
+    this.restarted = this.pauseMs > this.#resetAfterMs;
     if (this.restarted) this.#restart();
-    this.#lastTimeMs = timeMs;
+    this.#lastTimeMs = clockMs;
     const isReading = value >= this.#low && value <= this.#high && !this.#missingValues?.includes(value);
-    let sample = Number.NaN;
-    if (isReading) sample = this.#isCounter ? this.#rise(value, timeMs) : value;
+    let sample = isReading ? value : Number.NaN;
+    if (isReading && this.#counter) {
+      const rate = this.#counter.rise(value, timeMs);
+      sample = knowsInterval ? rate : Number.NaN;
+    }
     this.present = !Number.isNaN(sample);
     this.#inner.step(sample, timeMs);
     this.level = this.#inner.level;
     this.slope = this.#inner.slope;
   }
 
-  /** The rise per second since the previous reading. NaN if the total fell or no time passed. */
-  #rise(total: number, timeMs: number): number {
-    const rate = ((total - this.#total) * 1000) / (timeMs - this.#totalTimeMs);
-    const isValid = total >= this.#total && timeMs > this.#totalTimeMs && Number.isFinite(rate);
-    this.#total = total;
-    this.#totalTimeMs = timeMs;
-    return isValid ? rate : Number.NaN;
-  }
-
   #restart(): void {
     this.#inner.reset();
-    this.#total = this.#totalTimeMs = Number.NaN;
+    this.#counter?.reset();
   }
 
   reset(): void {
@@ -83,12 +84,19 @@ export class SeriesFilter implements Stage {
   }
 
   snapshot(): Float64Array {
-    const own = this.#isCounter ? [this.#lastTimeMs, this.#total, this.#totalTimeMs] : [this.#lastTimeMs];
+    const counter = this.#counter;
+    const dip = counter?.beforeFall ? [DIP_MARK, ...counter.beforeFall] : [];
+    const own = counter ? [...dip, this.#lastTimeMs, counter.total, counter.timeMs] : [this.#lastTimeMs];
     return prefixed(own, this.#inner.snapshot());
   }
 
   restore(snapshot: Float64Array): void {
-    const own = restorePrefixed(snapshot, this.#isCounter ? 3 : 1, this.#inner);
-    [this.#lastTimeMs, this.#total = Number.NaN, this.#totalTimeMs = Number.NaN] = own;
+    const counter = this.#counter;
+    const isInDip = counter && snapshot[0] === DIP_MARK;
+    const own = restorePrefixed(snapshot.subarray(isInDip ? 3 : 0), counter ? 3 : 1, this.#inner);
+    this.#lastTimeMs = own[0];
+    if (!counter) return;
+    [counter.total, counter.timeMs] = own.subarray(1);
+    counter.beforeFall = isInDip ? [snapshot[1], snapshot[2]] : undefined;
   }
 }

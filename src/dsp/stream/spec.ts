@@ -41,6 +41,8 @@ export const modelOf = (spec: LinearSpec): Model =>
 
 export const isOnTimeAxis = (stage: StageSpec): boolean => "axis" in stage && stage.axis === "time";
 
+export const slopeIsPerSecond = (spec: FilterSpec): boolean => [spec].flat().slice(-1).some(isOnTimeAxis);
+
 /** Whether the estimates depend on the samples' times. */
 export function needsTimes(spec: FilterSpec, { resetAfterMs, counter }: StreamOptions = {}): boolean {
   const usesTimes = (stage: StageSpec) =>

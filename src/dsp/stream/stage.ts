@@ -5,6 +5,8 @@ export interface Stage {
   /** The estimate after the latest step: finite or NaN. Not defined between a restore and a step. */
   readonly level: number;
   readonly slope: number;
+  /** Whether the latest sample was left out as an outlier. Only filters that decide so have it. */
+  readonly outlier?: boolean;
   /** How many of the latest samples the level depends on; Infinity for a recursive filter. */
   readonly span: number;
   /** About how much memory the stage holds once warm. */

@@ -48,5 +48,7 @@ export function readingsOf(
     unit,
     // Without a time, an equal value is a new reading.
     dropRepeats: timeMs !== undefined,
+    untimed: timeMs === undefined || undefined,
+    checkTimes: true,
   }));
 }

@@ -41,6 +41,7 @@ export const fieldName = (path: string[]): string => path.map(shorten).join(".")
 /** Collects the readings of one payload and what is left out of it, and bounds the work that it may take. */
 export class Collector {
   readonly #limits: Limits;
+  readonly #nowMs: number;
   readonly #readings: Reading[] = [];
   readonly #skipped = new Map<string, LeftOut>();
   readonly #faults = new Map<string, LeftOut>();
@@ -49,7 +50,8 @@ export class Collector {
   #parts = 0;
   #refusal: Refusal | undefined;
 
-  constructor(limits: Limits) {
+  constructor({ limits, nowMs }: ReadContext) {
+    this.#nowMs = nowMs;
     this.#limits = limits;
   }
 
@@ -94,7 +96,10 @@ export class Collector {
   /** Adds the readings of one record or line, unless they are more than one may have. */
   add(readings: Reading[], record: () => string): void {
     if (readings.length <= this.maxFields) {
-      for (const reading of readings) this.#readings.push(reading);
+      for (const reading of readings) {
+        if (reading.timeMs === this.#nowMs) reading.untimed = true;
+        this.#readings.push(reading);
+      }
       return;
     }
     const { message } = pastLimit(this.#limits, "maxFieldsPerReading", `has ${readings.length} fields`);

@@ -30,7 +30,7 @@ export function readJson(json: unknown, source: Source, context: ReadContext): P
   if (json === undefined) {
     throw invalid('the payload is empty: send one number, or an object such as {"temperature":21.5}');
   }
-  const collector = new Collector(context.limits);
+  const collector = new Collector(context);
   const { devicePaths, records, values } = source.mapping;
   const namesFields = devicePaths.length + records.length + values.length > 0;
   if (!namesFields && isSenml(json)) readSenml(json, source, context.nowMs, collector);
@@ -39,7 +39,7 @@ export function readJson(json: unknown, source: Source, context: ReadContext): P
 }
 
 export function readLineProtocol(text: string, options: LineOptions, context: ReadContext): Payload {
-  const collector = new Collector(context.limits);
+  const collector = new Collector(context);
   readLines(text, options, context.nowMs, collector);
   return collector.finish();
 }

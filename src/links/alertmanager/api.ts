@@ -3,10 +3,7 @@ import type { AlertEvent } from "../../protocol/events.js";
 import { deviceOf } from "../../protocol/name-parts.js";
 import { RemoteClock } from "./clock.js";
 import type { Notice } from "./notices.js";
-import type { AlertmanagerSettings } from "./settings.js";
-
-/** Alertmanager resolves an alert by itself once this many resends in a row have not come. */
-const RESENDS_TO_EXPIRY = 10;
+import { type AlertmanagerSettings, expiryOf } from "./settings.js";
 
 function annotationsOf({ session, name, time, value, level, slope, reason }: AlertEvent) {
   const facts = Object.entries({ time: new Date(time).toJSON(), value, level, slope, reason });
@@ -39,12 +36,13 @@ export class AlertmanagerApi {
   async post(notices: Notice[], nowMs: number, stop: AbortSignal): Promise<void> {
     // No time is sent before an answer has shown Alertmanager's clock.
     if (!this.#hasAnswered && notices.length > 0) await this.post([], nowMs, stop);
-    const { labels, resendMs, timeoutMs } = this.#settings;
+    const { labels, holdMs, timeoutMs } = this.#settings;
     // A sample's time is a device's clock, which may be anywhere. Of overlapping posts, Alertmanager keeps the first start.
     const { earliestMs, latestMs } = this.#clock.bounds(nowMs);
     const alerts = notices.map(({ event, queuedMs = nowMs, missedMs }) => {
       const { name, session, severity, state } = event;
-      const lastsMs = Math.min(missedMs ?? Infinity, RESENDS_TO_EXPIRY * resendMs);
+      const expiryMs = expiryOf(this.#settings);
+      const lastsMs = missedMs === undefined ? expiryMs : Math.max(Math.min(missedMs, expiryMs), holdMs);
       return {
         labels: {
           ...labels,
@@ -52,7 +50,7 @@ export class AlertmanagerApi {
           session,
           device: deviceOf(session),
           severity,
-          ...(missedMs && { missed: "true" }),
+          ...(missedMs !== undefined && { missed: "true" }),
         },
         annotations: annotationsOf(event),
         // The time spent in the queue counts towards Alertmanager's `group_wait`.

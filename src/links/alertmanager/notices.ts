@@ -1,6 +1,6 @@
 import type { AlertEvent } from "../../protocol/events.js";
 
-/** An alert that was active for less than this would hardly have outlasted Alertmanager's `group_wait`. */
+/** An alert that came and went while it waited in the queue for less than this is not worth a page. */
 const SHORTEST_MISSED_MS = 1000;
 
 /** What Alertmanager is told of one alert. */
@@ -46,9 +46,9 @@ export class NoticeQueue {
    * Alertmanager pages nobody for an alert that it first hears of as resolved. So a missed one is sent as an alert of
    * its own, which fires for as long as the original was active. Of several, the longest is kept.
    */
-  addMissed(event: AlertEvent, missedMs: number): void {
+  addMissed(event: AlertEvent, missedMs: number, shortestMs = SHORTEST_MISSED_MS): void {
     const notice = { event, missedMs };
-    if (missedMs >= (this.#notices.get(keyOf(notice))?.missedMs ?? SHORTEST_MISSED_MS)) this.#put(notice);
+    if (missedMs >= (this.#notices.get(keyOf(notice))?.missedMs ?? shortestMs)) this.#put(notice);
   }
 
   /** Leaves a newer notice of the same alert in place. */

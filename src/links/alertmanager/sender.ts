@@ -71,6 +71,12 @@ export class AlertSender {
     this.#wake();
   }
 
+  /** Sends an alert that came and went too fast for Alertmanager, and lasted this long by its samples. */
+  enqueueMissed(raised: AlertEvent, lastedMs: number): void {
+    this.#queue.addMissed(raised, lastedMs, 0);
+    this.#wake();
+  }
+
   resendSoon(): void {
     this.#nextResendMs = 0;
     this.#wake();

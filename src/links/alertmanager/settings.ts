@@ -32,8 +32,12 @@ export const alertmanagerSettings = z.strictObject({
     })
     .default({}),
   resendMs: z.int().min(100).max(3_600_000).default(30_000),
+  holdMs: z.int().min(0).max(3_600_000).default(60_000),
   timeoutMs: z.int().min(100).max(600_000).default(10_000),
   maxQueued: z.int().min(1).default(10_000),
 });
 
 export type AlertmanagerSettings = z.output<typeof alertmanagerSettings>;
+
+/** Alertmanager resolves an alert by itself once ten resends in a row have not come. */
+export const expiryOf = ({ resendMs }: AlertmanagerSettings): number => 10 * resendMs;

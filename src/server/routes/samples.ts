@@ -1,9 +1,10 @@
 import { Readable } from "node:stream";
 import { z } from "zod";
-import { COLUMNS } from "../../protocol/columns.js";
+import { COLUMNS, eachColumn } from "../../protocol/columns.js";
 import { ack, type Estimates, estimates } from "../../protocol/replies.js";
 import { pushBody } from "../../protocol/requests.js";
 import { cutAll, SAMPLES } from "../../store/logs.js";
+import { joinColumn } from "../../store/records.js";
 import { estimatesOf, history } from "../../subscriptions/history.js";
 import type { Service } from "../service.js";
 import { type App, callerOf, named, rangeQuery, refusals } from "./conventions.js";
@@ -12,15 +13,18 @@ const DEFAULT_HISTORY = 1000;
 const MAX_HISTORY = 10_000;
 const tags = ["Samples"];
 
+const flags = z.enum(["true", "false"]).optional().describe("Adds the column flag.");
+
 function csvRows(page: Estimates): string {
   const cell = (value: number | null) => (Number.isFinite(value) ? value : "");
+  const flag = (i: number) => (page.flag ? `,${page.flag[i]}` : "");
   return page.time
-    .map((_, i) => `${page.seq + i},${COLUMNS.map((column) => cell(page[column][i]))}\n`)
+    .map((_, i) => `${page.seq + i},${COLUMNS.map((column) => cell(page[column][i]))}${flag(i)}\n`)
     .join("");
 }
 
 async function* csv(first: Estimates, rest: AsyncIterable<Estimates>): AsyncGenerator<string> {
-  yield `seq,${COLUMNS}\n${csvRows(first)}`;
+  yield `seq,${COLUMNS}${first.flag ? ",flag" : ""}\n${csvRows(first)}`;
   for await (const page of rest) yield csvRows(page);
 }
 
@@ -33,7 +37,8 @@ async function join(first: Estimates, rest: AsyncIterable<Estimates>): Promise<E
     pages.push(page);
     next += page.time.length;
   }
-  return estimatesOf(first.session, first.epoch, first.seq, pages);
+  const flag = first.flag && pages.flatMap((page) => page.flag ?? []);
+  return { ...first, ...eachColumn((column) => joinColumn(pages, column)), flag } as Estimates;
 }
 
 export function sampleRoutes(app: App, service: Service): void {
@@ -46,6 +51,7 @@ export function sampleRoutes(app: App, service: Service): void {
         tags,
         summary: "Push samples, and get their estimates",
         params: named,
+        querystring: z.object({ flags }),
         body: pushBody,
         response: { 200: ack.extend({ estimates }), ...refusals },
       },
@@ -54,17 +60,13 @@ export function sampleRoutes(app: App, service: Service): void {
       const session = request.params.name;
       const { grant, receivedAt } = callerOf(request);
       grant.require("write", session);
-      const { epoch, seq, accepted, duplicates, record } = await sessions.push(
+      const { epoch, seq, firstSeq, accepted, duplicates, record } = await sessions.push(
         session,
         request.body,
         receivedAt,
       );
-      const own = estimatesOf(
-        session,
-        epoch,
-        seq - accepted + 1,
-        cutAll(SAMPLES, [record], seq - accepted, seq),
-      );
+      const records = cutAll(SAMPLES, [record], firstSeq - 1, seq);
+      const own = estimatesOf(session, epoch, firstSeq, records, request.query.flags === "true");
       return { session, seq, accepted, duplicates, estimates: own };
     },
   );
@@ -76,7 +78,10 @@ export function sampleRoutes(app: App, service: Service): void {
         tags,
         summary: "Read history, as JSON or CSV",
         params: named,
-        querystring: rangeQuery("seq", `JSON: default ${DEFAULT_HISTORY} or last, at most ${MAX_HISTORY}.`),
+        querystring: rangeQuery(
+          "seq",
+          `JSON: default ${DEFAULT_HISTORY} or last, at most ${MAX_HISTORY}.`,
+        ).extend({ flags }),
         response: {
           200: {
             content: {
@@ -94,7 +99,7 @@ export function sampleRoutes(app: App, service: Service): void {
       callerOf(request).grant.require("read", name);
       const wantsCsv = /\btext\/csv\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(request.headers.accept ?? "");
       const most = wantsCsv ? (limit ?? Infinity) : Math.min(limit ?? last ?? DEFAULT_HISTORY, MAX_HISTORY);
-      const pages = history(store, name, { after, last, limit: most });
+      const pages = history(store, name, { after, last, limit: most }, request.query.flags === "true");
       // Read before the headers go, so that an unknown session is still a 404.
       const first = (await pages.next()).value as Estimates;
       reply.header("vary", "accept, origin");

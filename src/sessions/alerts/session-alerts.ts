@@ -1,11 +1,14 @@
-import { indexesOf, Judge, NUMBERS_PER_ALERT } from "../../dsp/alerts/judge.js";
-import type { AlertRule } from "../../dsp/alerts/rule.js";
+import { indexesOf, Judge } from "../../dsp/alerts/judge.js";
+import { type AlertRule, severityOf } from "../../dsp/alerts/rule.js";
+import { HELD } from "../../dsp/stream/flags.js";
 import type { SeriesFilter } from "../../dsp/stream/series-filter.js";
 import { eachColumn } from "../../protocol/columns.js";
+import type { Definition } from "../../protocol/definition.js";
 import { Refusal } from "../../protocol/errors.js";
 import type { ResetEvent } from "../../protocol/events.js";
 import type { Limits } from "../../protocol/limits.js";
 import type { AlertUpdate, LogRecord, SessionInfo } from "../../store/store.js";
+import type { Timeline } from "../time/timeline.js";
 import { EventDraft } from "./event-draft.js";
 import { shortestQuietMs } from "./silence.js";
 
@@ -38,12 +41,19 @@ export class SessionAlerts {
   }
 
   /** Judges a record's sample `i`, which the filter has just taken. A replay makes no events: they are stored. */
-  step(record: LogRecord, i: number, filter: SeriesFilter, replaying: boolean): void {
+  step(record: LogRecord, i: number, clockMs: number, filter: SeriesFilter, replaying: boolean): void {
     const judge = this.#judge;
     if (!judge) return;
-    const { seq, time, value, level, slope } = record;
+    const { seq, time, value, flag } = record;
     if (filter.restarted) judge.endWaits();
-    const flipped = judge.step(filter.present, time[i], value[i], level[i], slope[i]);
+    const flipped = judge.step(
+      filter.present,
+      clockMs,
+      value[i],
+      filter.level,
+      filter.slope,
+      ((flag?.[i] ?? 0) & HELD) !== 0,
+    );
     if (flipped === 0 || replaying) return;
     const cause = { seq: seq + i, ...eachColumn((column) => plain(record[column][i])), time: time[i] + 0 };
     for (const index of indexesOf(flipped)) {
@@ -61,24 +71,37 @@ export class SessionAlerts {
 
   /** Takes which alerts are raised from the store, as the samples do not tell of a silence. */
   followStore(): void {
-    if (!this.#judge) return;
     const { active = [] } = this.#session.info;
-    const state = this.#judge.snapshot();
-    for (const [i, { name }] of this.#judge.rules.entries()) {
-      const raised = active.some((alert) => alert.name === name);
-      if (raised !== this.#judge.isRaised(i))
-        state.set([Number(raised), 0, Number.NaN], i * NUMBERS_PER_ALERT);
-    }
-    this.#judge.restore(state);
+    const judge = this.#judge;
+    for (const [i, { name }] of judge?.rules.entries() ?? [])
+      judge?.raise(
+        i,
+        active.some((alert) => alert.name === name),
+      );
   }
 
-  /** An unchanged alert keeps its state. One that was raised, and is now changed or gone, is cleared. */
-  changeRules(rules: AlertRule[] | undefined, nowMs: number): void {
+  /** A raised alert stays so if it still holds under its new rule, and is otherwise cleared. */
+  changeRules(rules: AlertRule[] | undefined, nowMs: number, silentMs: number): void {
     const previous = this.#judge;
     this.#setRules(rules);
+    const judge = this.#judge;
     if (!previous) return;
-    for (const index of indexesOf(this.#judge?.inherit(previous) ?? previous.raised)) {
-      this.#events().clear(previous.rules[index], { ...this.#events().at(nowMs), reason: "changed" });
+    judge?.inherit(previous);
+    for (const before of indexesOf(previous.raised).map((index) => previous.rules[index])) {
+      const i = rules?.findIndex(({ name }) => name === before.name) ?? -1;
+      const rule = rules?.[i];
+      if (rule?.quietMs !== before.quietMs && silentMs < (rule?.quietMs ?? 0)) judge?.raise(i, false);
+      const holds = rule !== undefined && judge?.isRaised(i);
+      if (holds && severityOf(rule) === severityOf(before)) continue;
+      const raised = this.#events().active.find(({ name }) => name === before.name);
+      this.#events().clear(before, { ...this.#events().at(nowMs), reason: "changed" });
+      // An event has its severity, so another one needs a new event. Its cause is the same.
+      if (holds && raised)
+        this.#events().raise(rule, {
+          seq: raised.seq,
+          ...eachColumn((column) => raised[column]),
+          time: raised.time,
+        });
     }
   }
 
@@ -87,19 +110,25 @@ export class SessionAlerts {
     this.#events().reset(timeMs, reason);
   }
 
-  /** What the next commit must store of the alerts, if anything. `heardMs` is when the present silence began. */
-  takeUpdate(heardMs: number, nowMs: number, redefined: boolean): AlertUpdate | undefined {
+  /** What the next commit must store of the alerts and the due time, if anything. `definition` is a new one. */
+  takeUpdate(timeline: Timeline, nowMs: number, definition: Definition | undefined): AlertUpdate | undefined {
     const { info } = this.#session;
-    if (!this.watchesSilence && !this.#draft && !redefined) return undefined;
+    const { hold } = definition ?? info.definition;
+    const redefined = definition !== undefined;
+    if (!this.watchesSilence && !this.#draft && !redefined && !hold) return undefined;
     const update = this.#draft?.update(nowMs);
     this.#draft = undefined;
     const active = update?.active ?? info.active;
     const quietMs = active ? shortestQuietMs(this.#judge?.rules, active) : this.#quietMs;
-    if (quietMs === Infinity) return info.dueMs === undefined ? update : { ...update, dueMs: null };
-    const dueMs = heardMs + quietMs;
+    const dueMs = Math.min(
+      quietMs < Infinity ? timeline.heardMs + quietMs : Infinity,
+      timeline.heldDueMs(definition),
+    );
+    if (dueMs === Infinity) return info.dueMs === undefined ? update : { ...update, dueMs: null };
     // The stored time may be early, but never late. Moving it costs a write, so it stays until it is half used up.
     const earlyMs = dueMs - (info.dueMs ?? Infinity);
-    const isGoodBound = earlyMs >= 0 && earlyMs <= quietMs / 2 && !update && !redefined;
+    const isGoodBound =
+      earlyMs >= 0 && earlyMs <= Math.min(quietMs, hold?.everyMs ?? Infinity) / 2 && !update && !redefined;
     return isGoodBound ? undefined : { ...update, dueMs };
   }
 

@@ -1,16 +1,22 @@
 import type { AlertRule } from "../../dsp/alerts/rule.js";
+import { isArrival } from "../../dsp/stream/flags.js";
 import type { AlertEvent } from "../../protocol/events.js";
-import { infoOf, latestRecord } from "../../store/paging.js";
+import { SAMPLES } from "../../store/logs.js";
+import { infoOf, pagesOf } from "../../store/paging.js";
 import { type AlertUpdate, passDamage, type SessionInfo, type Store } from "../../store/store.js";
 import { EventDraft } from "./event-draft.js";
 
-// A session that waits for silence has a `dueMs` in the store, which is a lower bound: samples move it only when it
+// A session that waits for silence or for a held sample has a `dueMs` in the store, which is a lower bound: samples move it only when it
 // is half used up, so a busy session seldom pays for it. When it comes, the real time is worked out from the log.
 
-/** A session, and since when it has been silent by the server's clock. */
+/** After a start, a sender has this long to report, or its `quietMs` if that is less. */
+const GRACE_MS = 60_000;
+
+/** A session, and by the server's clock since when it has been silent and when its next held sample is due. */
 export interface Silence {
   info: SessionInfo;
   heardMs: number;
+  heldDueMs: number;
 }
 
 /** The shortest `quietMs` of the alerts that are not active, or Infinity. */
@@ -23,7 +29,10 @@ export function shortestQuietMs(rules: readonly AlertRule[] = [], active: AlertE
 }
 
 /** Reads a session's silence without building its filter. A damaged session takes no samples, so it is silent. */
-export async function readSilence(store: Store, name: string): Promise<Silence | undefined> {
+export async function readSilence(
+  store: Store,
+  name: string,
+): Promise<Omit<Silence, "heldDueMs"> | undefined> {
   const stored = await store.load(name).catch(passDamage);
   if (stored === "damaged") {
     const info = await infoOf(store, name);
@@ -31,19 +40,41 @@ export async function readSilence(store: Store, name: string): Promise<Silence |
   }
   if (!stored) return undefined;
   const { info, snapshot } = stored;
-  const noted = snapshot.notes?.heardMs;
-  const isCurrent = noted !== undefined && snapshot.seq === info.seq;
-  return { info, heardMs: isCurrent ? noted : ((await latestRecord(store, info))?.arrivalMs ?? -Infinity) };
+  let heardMs = snapshot.notes?.heardMs;
+  // Unless samples are held, the last one arrived, or is late and so has the snapshot after it.
+  const after = Math.max(heardMs === undefined ? 0 : snapshot.seq, info.definition.hold ? 0 : info.seq - 1);
+  try {
+    for await (const records of pagesOf(store, SAMPLES, info, after, info.seq))
+      heardMs = records.findLast(({ flag }) => flag?.some(isArrival) ?? true)?.arrivalMs ?? heardMs;
+  } catch (error) {
+    passDamage(error);
+  }
+  return { info, heardMs: heardMs ?? -Infinity };
 }
 
-/** Raises each alert on silence that is due, and says when the next will be. */
-export function judgeSilence({ info, heardMs }: Silence, nowMs: number): AlertUpdate {
-  const { alerts = [] } = info.definition;
+/**
+ * Raises each alert on silence that is due, and says when the next check is. One that only waits out the time after a
+ * start stays due, for a node that has been up for longer, and `notBeforeMs` says when this node need look again.
+ */
+export function judgeSilence({ info, heardMs, heldDueMs }: Silence, nowMs: number, upSinceMs: number) {
+  const { alerts = [], hold } = info.definition;
   const draft = new EventDraft(info);
+  let notBeforeMs: number | undefined;
   for (const rule of alerts) {
-    const dueMs = heardMs + shortestQuietMs([rule], info.active);
-    if (dueMs <= nowMs) draft.raise(rule, draft.at(dueMs === -Infinity ? nowMs : dueMs));
+    const quietMs = shortestQuietMs([rule], info.active);
+    const [dueMs, graceEndMs] = [heardMs + quietMs, upSinceMs + Math.min(quietMs, GRACE_MS)];
+    if (!(dueMs <= nowMs)) continue;
+    if (graceEndMs <= nowMs) draft.raise(rule, draft.at(dueMs === -Infinity ? nowMs : dueMs));
+    else
+      notBeforeMs = Math.min(
+        notBeforeMs ?? Infinity,
+        graceEndMs,
+        heldDueMs,
+        nowMs + (hold?.everyMs ?? Infinity),
+      );
   }
-  const nextMs = heardMs + shortestQuietMs(alerts, draft.active);
-  return { ...draft.update(nowMs), dueMs: Number.isFinite(nextMs) ? nextMs : null };
+  const quietMs = shortestQuietMs(alerts, draft.active);
+  const nextMs = Math.min(quietMs < Infinity ? Math.max(heardMs + quietMs, 0) : Infinity, heldDueMs);
+  const update: AlertUpdate = { ...draft.update(nowMs), dueMs: nextMs < Infinity ? nextMs : null };
+  return { update, notBeforeMs };
 }

@@ -1,3 +1,4 @@
+import { checkForecasts } from "../../dsp/alerts/rule.js";
 import { ArgumentError } from "../../dsp/argument-error.js";
 import { createStage } from "../../dsp/stream/create-filter.js";
 import { SeriesFilter } from "../../dsp/stream/series-filter.js";
@@ -32,6 +33,10 @@ export function buildFilter(definition: Definition): SeriesFilter {
   );
   return orInvalid(() => new SeriesFilter(stage, filter, definition));
 }
+
+/** Refuses alerts that the filter cannot serve. */
+export const checkAlertsFit = ({ alerts = [], filter }: Definition): void =>
+  orInvalid(() => checkForecasts(alerts, filter));
 
 /** The queue in which to filter this many samples, or undefined if they are cheap enough to filter at once. */
 export function laneFor({ bytes }: SeriesFilter, samples: number): Lane | undefined {

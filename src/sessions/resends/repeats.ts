@@ -1,3 +1,4 @@
+import { HELD } from "../../dsp/stream/flags.js";
 import { SAMPLES } from "../../store/logs.js";
 import { pagesOf } from "../../store/paging.js";
 import { type LogRecord, passDamage, type SessionInfo, type Store } from "../../store/store.js";
@@ -88,8 +89,11 @@ export class RepeatedSamples {
     const floor = Math.max(info.trimmed, info.seq - MAX_LOOK_BACK);
     for (let end = info.seq, size = FIRST_PAGE; end > floor; size = Math.min(4 * size, SAMPLES.pageSize)) {
       const start = Math.max(floor, end - size);
-      const records = await readRange(store, info, start, end);
-      if (records.length === 0) return;
+      const read = await readRange(store, info, start, end);
+      if (read.length === 0) return;
+      end = start;
+      const records = read.flatMap(withoutHeld);
+      if (records.length === 0) continue;
       if (arrivedSinceMs === undefined) {
         const { arrivalMs, time, value } = records[records.length - 1];
         this.add(time[time.length - 1], value[value.length - 1]);
@@ -106,10 +110,16 @@ export class RepeatedSamples {
       }
       const isFarEnoughBack = records[0].time[0] < fromMs || records[0].arrivalMs < arrivedSinceMs;
       if (isFarEnoughBack) return;
-      end = start;
     }
     this.#oldestMs = oldestMs;
   }
+}
+
+/** Nobody sent a held sample, so nobody resends one. */
+function withoutHeld(record: LogRecord): Pick<LogRecord, "arrivalMs" | "time" | "value">[] {
+  const isSent = (_: number, i: number) => !((record.flag?.[i] ?? 0) & HELD);
+  const time = record.time.filter(isSent);
+  return time.length > 0 ? [{ arrivalMs: record.arrivalMs, time, value: record.value.filter(isSent) }] : [];
 }
 
 /** The records after seq `after`, up to `through`. It stops at any that is damaged or gone. */

@@ -15,9 +15,9 @@ export abstract class Periodic {
 
   abstract run(): Promise<void>;
 
-  start(): void {
+  start(delayMs = this.#pauseMs): void {
     const run = () => this.run().catch(this.putOff);
-    if (!this.stopped) this.#timer = setTimeout(() => run().then(() => this.start()), this.#pauseMs).unref();
+    if (!this.stopped) this.#timer = setTimeout(() => run().then(() => this.start()), delayMs).unref();
   }
 
   stop(): void {

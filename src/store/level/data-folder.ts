@@ -36,8 +36,8 @@ export class DamagedFolder extends StoreOpenError {
   }
 }
 
-/** Refuses a newer format. An upgrade that was interrupted leaves a folder that still has keys of format 1. */
-export async function readFormat(folder: string): Promise<"current" | "outdated"> {
+/** Refuses a newer format. An upgrade that was interrupted counts as format 1, as it may have left such keys. */
+export async function readFormat(folder: string): Promise<number> {
   const text = await readFile(join(folder, FORMAT_FILE), "utf8");
   const format = Number(/"format"\s*:\s*(\d+)/.exec(text)?.[1]);
   if (format > FORMAT_VERSION) {
@@ -46,7 +46,7 @@ export async function readFormat(folder: string): Promise<"current" | "outdated"
     );
   }
   if (!(format >= 1)) throw new DamagedFolder(folder, `${FORMAT_FILE} gives no format`);
-  return format < FORMAT_VERSION || text.includes('"upgrading"') ? "outdated" : "current";
+  return text.includes('"upgrading"') ? 1 : format;
 }
 
 async function checkFiles(folder: string) {
@@ -119,13 +119,14 @@ async function openPastTear(folder: string, tornManifest: Tear | undefined): Pro
 }
 
 /** The format file changes first, so that an older release refuses a folder that is even partly upgraded. */
-async function upgrade(folder: string, level: Level, log: Logger): Promise<void> {
-  await upgradeKeys(level, async () => {
-    // Format 1 has no such file. One that is here was left behind when an old copy was restored over the folder.
-    await forgetHeads(folder);
-    await prepareFormat(folder, true);
-    await publishFormat(folder);
-  });
+async function upgrade(folder: string, level: Level, format: number, log: Logger): Promise<void> {
+  if (format === 1)
+    await upgradeKeys(level, async () => {
+      // Format 1 has no such file. One that is here was left behind when an old copy was restored over the folder.
+      await forgetHeads(folder);
+      await prepareFormat(folder, true);
+      await publishFormat(folder);
+    });
   await prepareFormat(folder);
   await publishFormat(folder);
   log.warn(
@@ -146,7 +147,7 @@ async function openExisting(folder: string, log: Logger): Promise<Level> {
       await reportLostSamples(level, folder, log);
       await forgetHeads(folder);
     }
-    if (format === "outdated") await upgrade(folder, level, log);
+    if (format < FORMAT_VERSION) await upgrade(folder, level, format, log);
     return level;
   } catch (error) {
     await level.close();

@@ -1,7 +1,7 @@
 import type { ClassicLevel } from "classic-level";
 import type { Log } from "../store.js";
 
-// Format 2. Values are in the layouts of codec.ts.
+// Formats 2 and 3. Values are in the layouts of codec.ts.
 //
 //   a:{log}:{version}   json: the session's info (see catalog.ts)
 //   e:{log}:{number}    an event

@@ -48,7 +48,7 @@ export class Marks implements Deployment {
     const mark = { version: FORMAT_VERSION, buckets: found?.buckets ?? buckets };
     if (this.#readOnly || found?.version === FORMAT_VERSION) return found ?? mark;
     // The id comes first: once the version is raised, nothing else says that there was an older one.
-    await this.#agreeOnId(this.upgraded || found !== undefined);
+    await this.#agreeOnId(this.upgraded || found?.version === 1);
     await this.#run("set", "format", JSON.stringify(mark), ...(found ? [] : ["nx"]));
     return this.agree(buckets);
   }

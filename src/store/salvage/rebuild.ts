@@ -88,10 +88,10 @@ export async function rebuild(folder: string, copy: string): Promise<Rebuilt> {
     for await (const entries of rawEntries(join(folder, "level"), damage)) {
       await level.batch(Array.from(entries).flatMap((entry) => sifter.sift(entry) ?? []));
     }
-    if (format !== "current") await upgradeKeys(level);
+    if ((format ?? 1) === 1) await upgradeKeys(level);
   } finally {
     await level.close();
   }
-  if (format !== "outdated") await copyFile(join(folder, HEADS_FILE), join(copy, HEADS_FILE)).catch(() => {});
+  if (format !== 1) await copyFile(join(folder, HEADS_FILE), join(copy, HEADS_FILE)).catch(() => {});
   return { damage, cleared: sifter.cleared };
 }

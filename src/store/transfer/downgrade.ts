@@ -1,47 +1,77 @@
-import { stagesOf } from "../../protocol/definition.js";
-import { decodeJson, decodeSnapshot, encodeJson, encodeSnapshot } from "../codec.js";
-import type { SessionInfo } from "../store.js";
+import { type Definition, stagesOf } from "../../protocol/definition.js";
+import {
+  decodeJson,
+  decodeRecord,
+  decodeSnapshot,
+  encodeJson,
+  encodeRecord,
+  encodeSnapshot,
+} from "../codec.js";
+import type { SessionInfo, Snapshot } from "../store.js";
 import { type Frame, leftOut } from "./export-file.js";
 
-// All that a definition could hold in format 1. These lists never change.
-const TYPES = new Set("rm median arma ma zpg sos butter cheby1 notch fir1 fir2".split(" "));
-const FIELDS = new Set(
-  `filter missingValues range resetAfterMs label unit type width minNonNAs axis warmup b a init zeros poles gain
-  sections order cutoff band sampleRateHz rippleDb frequency q f m`.split(/\s+/),
-);
+export type OlderFormat = 1 | 2;
 
-/** An option that is off changes nothing, and is dropped with the alerts. */
-const withoutNeedless = (key: string, value: unknown) =>
-  key === "alerts" || value === false ? undefined : value;
+// All the filter types and the fields that a definition could hold in each format. These lists never change.
+const FORMAT_1 = `rm median arma ma zpg sos butter cheby1 notch fir1 fir2
+  filter missingValues range resetAfterMs label unit type width minNonNAs axis warmup b a init zeros poles gain
+  sections order cutoff band sampleRateHz rippleDb frequency q f m`;
+const FORMAT_2 = `${FORMAT_1} adaptive none maxBurst maxWidth clamp windowMs sinc wrap counter
+  alerts name of above below missing quietMs clearAt forMs clearForMs severity`;
+const KNOWN = { 1: new Set(FORMAT_1.split(/\s+/)), 2: new Set(FORMAT_2.split(/\s+/)) };
+/** What a session can go on without. */
+const DROPPED = { 1: ["checkTimes", "hold", "alerts"], 2: ["checkTimes", "hold"] };
 
-/** The first thing in a session's definition that format 1 does not have. */
-function newerPart({ definition }: SessionInfo): string | undefined {
+/** The first thing in a definition that the format does not have. */
+function newerPart(definition: Definition, format: OlderFormat): string | undefined {
   const stages = stagesOf(definition);
-  const type = stages.find(({ type }) => !TYPES.has(type))?.type;
-  return type ?? [definition, ...stages].flatMap(Object.keys).find((field) => !FIELDS.has(field));
+  const fields = [definition, ...stages, ...(definition.alerts ?? [])].flatMap(Object.keys);
+  return [...stages.map(({ type }) => type), ...fields].find((word) => !KNOWN[format].has(word));
 }
 
-/** The sessions without their alerts and events. One that format 1 cannot hold is left out. */
-export async function* downgraded(frames: AsyncIterable<Frame>): AsyncGenerator<Frame> {
+function olderInfo(info: SessionInfo, format: OlderFormat): SessionInfo {
+  const { name, epoch, revision, seq, trimmed, definition } = info;
+  const kept = format === 1 ? { name, epoch, revision, seq, trimmed, definition } : info;
+  // An option that is off changes nothing.
+  const isDropped = (key: string, value: unknown) => DROPPED[format].includes(key) || value === false;
+  return JSON.parse(JSON.stringify(kept, (key, value) => (isDropped(key, value) ? undefined : value)));
+}
+
+function olderSnapshot(snapshot: Snapshot, { definition }: SessionInfo, format: OlderFormat): Snapshot {
+  const { seq, offsets, judge, notes } = snapshot;
+  // A counter's dip is in front of its state, after an infinite mark.
+  const state = snapshot.state.subarray(snapshot.state[0] === Infinity ? 3 : 0);
+  if (format === 1) return { seq, state, offsets };
+  const kept = notes && { ...notes, lateAfter: undefined, clock: undefined, holding: undefined };
+  return {
+    seq,
+    state,
+    offsets,
+    judge: judge?.subarray(0, 3 * (definition.alerts?.length ?? 0)),
+    notes: kept,
+  };
+}
+
+/** The sessions without their flags, and in format 1 without alerts and events. One that it cannot hold is left out. */
+export async function* downgraded(frames: AsyncIterable<Frame>, format: OlderFormat): AsyncGenerator<Frame> {
   let session: SessionInfo | undefined;
   for await (const [kind, payload] of frames) {
-    if (kind === "S") {
-      const { name, epoch, revision, seq, trimmed, definition } = decodeJson(payload) as SessionInfo;
-      session = JSON.parse(
-        JSON.stringify({ name, epoch, revision, seq, trimmed, definition }, withoutNeedless),
-      );
-    } else if (kind === "N" && session) {
-      const { seq, state, offsets } = decodeSnapshot(payload);
+    if (kind === "S") session = olderInfo(decodeJson(payload) as SessionInfo, format);
+    else if (kind === "N" && session) {
+      const snapshot = olderSnapshot(decodeSnapshot(payload), session, format);
+      const isEmpty = format === 1 && snapshot.state.length === 0;
       const newer =
-        newerPart(session) ?? (state.length === 0 ? "a salvaged filter that has had no new samples" : "");
+        newerPart(session.definition, format) ?? (isEmpty && "a salvaged filter that has had no new samples");
       if (newer) {
-        yield leftOut(session.name, `format 1 cannot hold ${newer}`);
+        yield leftOut(session.name, `format ${format} cannot hold ${newer}`);
         session = undefined;
       } else {
         yield ["S", encodeJson(session)];
-        yield ["N", encodeSnapshot({ seq, state, offsets })];
+        yield ["N", encodeSnapshot(snapshot)];
       }
-    } else if (kind === "L" || (session && kind !== "V")) yield [kind, payload];
+    } else if (kind === "R" && session)
+      yield [kind, encodeRecord({ ...decodeRecord(payload), flag: undefined })];
+    else if (kind === "L" || (session && (kind !== "V" || format > 1))) yield [kind, payload];
   }
 }
 

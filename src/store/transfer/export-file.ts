@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { encodeJson, FORMAT_VERSION } from "../codec.js";
 
-// Format 2. After the line "steadyline-export 2" come frames:  kind:u8  length:u32le  payload
+// Format 3. After the line "steadyline-export 3" come frames:  kind:u8  length:u32le  payload
 //
 //   S  a session's info, as json     (see codec.ts for json, snapshots and records)
 //   N  its snapshot

@@ -55,7 +55,7 @@ async function* framesOf(store: Store, { info, snapshot, first }: NonNullable<Be
   yield ["S", encodeJson({ ...info, trimmed })] satisfies Frame;
   yield ["N", encodeSnapshot(snapshot)] satisfies Frame;
   if (!(yield* eventFrames(store, info))) return false;
-  const joiner = new Joiner(snapshot.seq);
+  const joiner = new Joiner(snapshot.seq, Boolean(snapshot.notes?.clock || info.definition.hold));
   for (let seq = trimmed, page = first; ; ) {
     if (page?.extent.epoch !== epoch || page.extent.trimmed > seq || page.extent.seq < end) return false;
     for (const record of page.entries) {

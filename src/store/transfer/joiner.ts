@@ -11,11 +11,13 @@ const MAX_SPAN_MS = 600_000;
  */
 export class Joiner {
   readonly #snapshotSeq: number;
+  readonly #lastJoinedSeq: number;
   #parts: LogRecord[] = [];
 
-  /** No record may run across the snapshot. */
-  constructor(snapshotSeq: number) {
+  /** No record may run across the snapshot. With `keepsArrivals`, those after it, which recovery replays, stay apart. */
+  constructor(snapshotSeq: number, keepsArrivals: boolean) {
     this.#snapshotSeq = snapshotSeq;
+    this.#lastJoinedSeq = keepsArrivals ? snapshotSeq : Infinity;
   }
 
   /** Gives the joined record that this one does not fit in, if any. */
@@ -23,6 +25,8 @@ export class Joiner {
     const first = this.#parts[0] ?? record;
     const fits =
       record.seq !== this.#snapshotSeq + 1 &&
+      record.seq <= this.#lastJoinedSeq &&
+      !record.flag === !first.flag &&
       lastSeq(record) - first.seq < MAX_SAMPLES &&
       Math.abs(record.arrivalMs - first.arrivalMs) <= MAX_SPAN_MS;
     const full = fits ? undefined : this.flush();
@@ -39,6 +43,7 @@ export class Joiner {
       offsets.set(producer, next);
     }
     const arrivalMs = Math.max(...parts.map((part) => part.arrivalMs));
-    return recordOf(parts[0].seq, arrivalMs, [...offsets], (column) => joinColumn(parts, column));
+    const flag = parts[0].flag && parts.flatMap((part) => part.flag ?? []);
+    return recordOf(parts[0].seq, arrivalMs, [...offsets], (column) => joinColumn(parts, column), flag);
   }
 }

@@ -1,6 +1,7 @@
 // Home Assistant's MQTT discovery: a retained message describes each entity, and an empty one removes it.
 
-import { type Definition, stagesOf } from "../../../protocol/definition.js";
+import { slopeIsPerSecond } from "../../../dsp/stream/spec.js";
+import type { Definition } from "../../../protocol/definition.js";
 import { channelOf, deviceOf } from "../../../protocol/name-parts.js";
 import type { PublishSettings } from "../settings.js";
 import { alertTopic, availabilityTopic, estimateTopic } from "./topics.js";
@@ -31,12 +32,22 @@ export function discoveryMessages(
   const device = deviceOf(session);
   const name = definition.label?.trim() || channelOf(session) || "Level";
   const messages = new Map<string, string>();
+  const server = availabilityTopic(settings, source);
+  // A level is old once any alert on silence is raised. The alerts themselves stay available.
+  const silences = (definition.alerts ?? [])
+    .filter(({ quietMs }) => quietMs !== undefined)
+    .map(({ name }) => ({
+      topic: alertTopic(settings, session, name),
+      value_template: "{{ 'offline' if value_json.state == 'raised' else 'online' }}",
+    }));
   const add = (component: string, entity: string, fields: object) => {
     const id = `${escaped(session)}__${entity}`;
     const config = {
       ...fields,
       unique_id: `${source}_${id}`,
-      availability_topic: availabilityTopic(settings, source),
+      ...(component === "sensor" && silences.length > 0
+        ? { availability: [{ topic: server }, ...silences], availability_mode: "all" }
+        : { availability_topic: server }),
       device: { identifiers: [`${source}_${device}`], name: device },
       origin: { name: "Steadyline" },
     };
@@ -52,8 +63,7 @@ export function discoveryMessages(
       state_class: "measurement",
     });
 
-  const last = stagesOf(definition).at(-1);
-  const step = last && "axis" in last && last.axis === "time" ? "s" : "sample";
+  const step = slopeIsPerSecond(definition.filter) ? "s" : "sample";
   addSensor("level", name, definition.unit);
   addSensor("slope", `${name} slope`, `${definition.unit || "1"}/${step}`);
   for (const alert of definition.alerts ?? []) {

@@ -1,4 +1,5 @@
 import { sampleAt } from "../../../protocol/columns.js";
+import { LATE } from "../../../protocol/flags.js";
 import { type Matcher, matcher } from "../../../protocol/name-parts.js";
 import { Queue } from "../../../sessions/scheduling/queue.js";
 import type { Change } from "../../../store/store.js";
@@ -64,7 +65,8 @@ export class Publisher {
     if (change.kind !== "appended") return;
     const { name: session, epoch, record } = change;
     for (let i = 0; i < record.value.length; i++)
-      this.#enqueue({ session, epoch, seq: record.seq + i, ...sampleAt(record, i) });
+      if (!((record.flag?.[i] ?? 0) & LATE))
+        this.#enqueue({ session, epoch, seq: record.seq + i, ...sampleAt(record, i) });
   }
 
   /** Publishes a retained message. Resolves once the broker has it or has refused it, however long that takes. */
