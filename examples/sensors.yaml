@@ -7,6 +7,7 @@ readings:
     device: "{end_device_ids.device_id}"
     values: uplink_message.decoded_payload
     time: received_at
+    dropRepeats: true
   - match: radio # rtl_433
     device: "{model}-{id}"
     timezone: Europe/Berlin
@@ -14,11 +15,17 @@ readings:
 
 mqtt:
   url: mqtt://127.0.0.1:1883
+  # A bridge may send an old reading again. With dropRepeats, that does not count as a sign of life.
   topics:
     - { topic: rtl_433/+/events, device: "{model}-{id}", timezone: Europe/Berlin, dropRepeats: true }
-    - { topic: application/+/device/+/event/up, device: "{deviceInfo.deviceName}", values: object } # ChirpStack
-    - { topic: tele/+/SENSOR, device: "{1}", timezone: Europe/Berlin } # Tasmota
-    - { topic: "zigbee2mqtt/#", device: "{1}" }
+    - {
+        topic: application/+/device/+/event/up,
+        device: "{deviceInfo.deviceName}",
+        values: object,
+        dropRepeats: true,
+      } # ChirpStack
+    - { topic: tele/+/SENSOR, device: "{1}", timezone: Europe/Berlin, dropRepeats: true } # Tasmota
+    - { topic: "zigbee2mqtt/#", device: "{1}", dropRepeats: true } # turn on its setting last_seen
   publish:
     homeAssistant: true
 
@@ -27,17 +34,26 @@ rules:
   - match: "*.temperature*"
     filter: { type: adaptive, maxBurst: 3 } # needs no width, and ignores up to 3 bad readings in a row
     unit: °C
-    alerts:
-      - { name: silent, quietMs: 3600000 } # nothing for an hour: a flat battery, or out of range
+    <<: &watched
+      checkTimes: true # a reading older than the latest is stored as late, and changes nothing
+      alerts:
+        - { name: silent, quietMs: 3600000 } # nothing for an hour: a flat battery, or out of range
   - match: "*.humidity"
     filter: { type: adaptive, maxBurst: 3 }
     range: [0, 100]
     unit: "%"
+    <<: *watched
   - match: "*.wind_dir_deg"
     filter: { type: median, width: 9 }
     wrap: 360 # 359 and 1 are neighbours
     unit: °
+    <<: *watched
   - match: "*.rain_mm"
     filter: { type: median, width: 3 }
     counter: true # the gauge sends a total, and the level is its rise each second
     unit: mm/s
+    <<: *watched
+  - match: "*.position"
+    filter: { type: none }
+    hold: { everyMs: 60000, forMs: 86400000 } # a valve or blind reports only changes, so its value is repeated for a day
+    unit: "%"

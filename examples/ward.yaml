@@ -16,6 +16,7 @@ rules:
     <<: &continuous
       filter: { type: adaptive, maxBurst: 5, maxWidth: 60 }
       resetAfterMs: 600000
+      checkTimes: true # A sample older than the latest is stored as late, and changes nothing.
     unit: bpm
     range: [0, 350]
     alerts:
@@ -87,27 +88,29 @@ rules:
 
   # A temperature or a cuff pressure may come once an hour, so each reading is the level and is judged at once.
   - match: "*.temp*"
-    filter: { type: none }
+    <<: &spot
+      filter: { type: none }
+      checkTimes: true
     unit: °C
     range: [20, 45]
     alerts:
       - { name: high, above: 38.5, clearAt: 38 }
       - { name: low, below: 35, clearAt: 35.5 }
   - match: "*.nibp.sys*"
-    filter: { type: none }
+    <<: *spot
     unit: mmHg
     range: [20, 300]
     alerts:
       - { name: high, above: 180 }
       - { name: low, below: 85 }
   - match: "*.nibp.dia*"
-    filter: { type: none }
+    <<: *spot
     unit: mmHg
     range: [5, 225]
     alerts:
       - { name: high, above: 110 }
   - match: "*.nibp.mean*"
-    filter: { type: none }
+    <<: *spot
     unit: mmHg
     range: [10, 250]
     alerts:
@@ -115,4 +118,4 @@ rules:
 
   # Every other row is kept as it comes. Remove this rule to keep the channels above alone.
   - match: "*"
-    filter: { type: none }
+    <<: *spot

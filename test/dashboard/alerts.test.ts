@@ -142,6 +142,21 @@ describeWith(["chromium"], "alerts on the dashboard", () => {
     await expect.poll(async () => (await stored()).alerts ?? []).toEqual([]);
   });
 
+  test("are tried without the late samples, which the page warns of, and also on a value that stays the same", async () => {
+    const { server, client, stored } = await startHeart({ checkTimes: true, filter: { type: "none" } });
+    await client.push("bed-1.hr", run(5, 200), { startTime: 0, periodMs: 1000 });
+    const page = await visit(server.url + PAGE);
+    await page.says(".warnings").toMatch(/^The last 5 samples .* late/);
+    await page.button("Add alert").click();
+    await page.getByLabel("Limit (bpm)").fill("160");
+    await page.says(".outcome").toMatch(/never have been raised/);
+    await page.getByLabel("When").selectOption("The value stays the same");
+    await page.getByLabel("For (s)").fill("17");
+    await page.says(".outcome").toMatch(/raised 4 times/);
+    await page.button("Save").click();
+    await expect.poll(async () => (await stored()).alerts).toMatchObject([{ unchangedMs: 17_000 }]);
+  });
+
   test("can be tried with a token that only reads, but not saved", async () => {
     const tokens = ["read", "write"].map((role) => ({ token: role, role }));
     const { server } = await startHeart({}, { tokens }, { token: "write" });

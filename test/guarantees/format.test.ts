@@ -10,14 +10,15 @@ import { encodeFrames } from "../../src/store/transfer/export-file.js";
 import { ImportReport, importArchive } from "../../src/store/transfer/import.js";
 import { copyOf } from "../store/level/folders.js";
 import { startServer } from "../support/server.js";
-import { randomOf, seriesOf } from "./workload.js";
+import { untidySeriesOf } from "./untidy.js";
+import { randomOf } from "./workload.js";
 
 // Each fixture is a data folder as a release wrote it, and what that release answered from it. Never change one.
 // For a new format, WRITE_FIXTURE=1 writes the missing folder: the one before, upgraded, with `sessions` added.
 
 const fixtureOf = (format: number) => fileURLToPath(new URL(`../fixtures/format-${format}`, import.meta.url));
 const formats = Array.from({ length: FORMAT_VERSION }, (_, i) => i + 1);
-const SESSION_COUNTS = { 1: 13, 2: 25 };
+const SESSION_COUNTS = { 1: 13, 2: 25, 3: 33 };
 
 const START_MS = 1.79e12;
 const HOUR_MS = 3_600_000;
@@ -27,21 +28,25 @@ const alerts = [
   { name: "always", of: "value", above: -1000 },
   { name: "off", missing: true },
 ];
+const none = { type: "none" };
+const hold = { everyMs: 500, forMs: 1500 };
 const sessions = {
-  "2.adaptive": { filter: { type: "adaptive", maxBurst: 3, maxWidth: 60 }, alerts },
-  "2.adaptive-time": { filter: { type: "adaptive", axis: "time" } },
-  "2.clamp": { filter: { type: "rm", width: 9, clamp: true, windowMs: 6000 }, alerts },
-  "2.window": { filter: { type: "median", width: 9, windowMs: 4000 } },
-  "2.none": { filter: { type: "none" }, alerts },
-  "2.wrap": { filter: { type: "rm", width: 7 }, wrap: 360 },
-  "2.counter": { filter: { type: "median", width: 3 }, counter: true },
-  "2.reset": { filter: { type: "rm", width: 5 }, alerts },
-  "2.retuned": { filter: { type: "none" }, alerts },
-  "2.silent": { filter: { type: "none" }, alerts: [{ name: "quiet", quietMs: 60_000 }] },
-  "2.due": { filter: { type: "none" }, alerts: [{ name: "quiet", quietMs: 1.5 * HOUR_MS }] },
+  "3.flags": { filter: { type: "adaptive", maxBurst: 3 }, range: [-90, 90], checkTimes: true, hold, alerts },
+  "3.counter": { filter: none, counter: true },
+  "3.conditions": {
+    filter: { type: "rm", width: 5, axis: "time" },
+    alerts: [
+      { name: "soon", above: 50, withinMs: 2000, forMs: 1000 },
+      { name: "frozen", unchangedMs: 500 },
+    ],
+  },
+  "3.reset": { filter: none, checkTimes: true, hold, alerts },
+  "3.retuned": { filter: none, checkTimes: true, alerts },
+  "3.late": { filter: none, checkTimes: true },
+  "3.silent": { filter: none, alerts: [{ name: "quiet", quietMs: 60_000 }] },
 };
 
-const series = seriesOf(randomOf(1), 160);
+const series = untidySeriesOf(randomOf(1), 600);
 const push = ({ call }, name: string, offset: number, end: number, { values, times } = series) =>
   call("POST", `/v1/sessions/${name}/samples`, {
     values: values.slice(offset, end),
@@ -53,15 +58,26 @@ const push = ({ call }, name: string, offset: number, end: number, { values, tim
 const silenceOf = ({ call }, name: string) =>
   expect.poll(async () => (await call("GET", `/v1/alerts?match=${name}`)).body.alerts).toHaveLength(1);
 
+/** A server that has been up for a while, and whose clock stands at `nowMs`. */
+async function startAt(nowMs: number, settings, store?) {
+  const clock = { ms: nowMs - HOUR_MS };
+  const server = await startServer(settings, { store, now: () => clock.ms });
+  clock.ms = nowMs;
+  await server.service.engine.dueWatch.run();
+  return server;
+}
+
 /** All that a store holds, and how each session goes on from a resend that overlaps it. */
 async function answersOf(input, settings, store?) {
-  const server = await startServer(settings, { store, now: () => START_MS + 2 * HOUR_MS });
+  const server = await startAt(START_MS + 2 * HOUR_MS, settings, store);
   if ((await server.call("GET", "/v1/sessions/2.due")).status === 200) await silenceOf(server, "2.due");
   const views = (await server.call("GET", "/v1/sessions")).body.sessions;
   for (const view of views) {
     const get = async (path: string) => (await server.call("GET", path)).body;
-    view.history = await get(`/v1/sessions/${view.session}/estimates`);
-    view.next = (await push(server, view.session, Math.max(0, view.seq - 5), view.seq + 10, input)).body;
+    view.history = await get(`/v1/sessions/${view.session}/estimates?flags=true`);
+    // Held samples have seqs too.
+    const sent = view.definition.hold ? 140 : view.seq;
+    view.next = (await push(server, view.session, Math.max(0, sent - 5), sent + 10, input)).body;
     view.eventLog = await get(`/v1/sessions/${view.session}/alerts?limit=1000`);
     view.activeAfter = await get(`/v1/alerts?match=${view.session}`);
   }
@@ -73,7 +89,7 @@ async function write(fixture: string, previous: string) {
   cpSync(`${previous}/data`, dataDir, { recursive: true });
   const retention = { maxEstimates: 100, maxEvents: 20, maxAgeDays: 1e5 };
   const first = await startServer({ dataDir, retention }, { now: () => START_MS });
-  for (const [name, definition] of Object.entries({ ...sessions, "2.deleted": sessions["2.none"] })) {
+  for (const [name, definition] of Object.entries({ ...sessions, "3.deleted": sessions["3.flags"] })) {
     expect((await first.call("PUT", `/v1/sessions/${name}`, definition)).status).toBe(201);
     for (let at = 0; at < 130; at += 26) await push(first, name, at, at + 26);
   }
@@ -81,16 +97,21 @@ async function write(fixture: string, previous: string) {
   await first.close();
 
   // The restart turns the first life's log into a table, so the folder has both.
-  const second = await startServer({ dataDir }, { now: () => START_MS + HOUR_MS });
-  await second.call("PUT", "/v1/sessions/2.retuned?replace=true", {
-    ...sessions["2.adaptive"],
+  const second = await startAt(START_MS + HOUR_MS, { dataDir });
+  await second.call("PUT", "/v1/sessions/3.retuned?replace=true", {
+    ...sessions["3.flags"],
+    hold: undefined,
     alerts: alerts.slice(1),
   });
-  await second.call("POST", "/v1/sessions/2.reset/reset");
-  await second.call("DELETE", "/v1/sessions/2.deleted");
-  await second.call("PUT", "/v1/sessions/2.empty", sessions["2.adaptive"]);
-  for (const name of Object.keys(sessions).slice(0, -2)) await push(second, name, 130, 140);
-  await silenceOf(second, "2.silent");
+  await second.call("POST", "/v1/sessions/3.reset/reset");
+  await second.call("DELETE", "/v1/sessions/3.deleted");
+  await second.call("PUT", "/v1/sessions/3.empty", sessions["3.retuned"]);
+  for (const name of Object.keys(sessions).slice(0, -1)) await push(second, name, 130, 140);
+  await push(second, "3.late", 140, 144, {
+    ...series,
+    times: series.times.map((timeMs) => timeMs - HOUR_MS),
+  });
+  await silenceOf(second, "3.silent");
   const report = { sessions: 0, samples: 0, leftOut: expect.unreachable };
   await writeFile(
     `${fixture}/export.steadyline`,

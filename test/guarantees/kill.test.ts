@@ -1,35 +1,37 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { record, startClient } from "../client/rig.js";
+import { forTest } from "../support/for-test.js";
+import { describeWith } from "../support/programs.js";
+import { startRedis } from "../support/redis.js";
 import { freePort, scratchFolder, spawnServer } from "../support/server.js";
 import { joined } from "../support/socket.js";
+import { expectUntidyExact, untidyRule, untidySeriesOf } from "./untidy.js";
 import { names, plainEventsOf, randomOf, rules, seriesOf, undisturbed } from "./workload.js";
 
-const KILLS = 20;
 const SAMPLES_PER_LIFE = 400;
 
-test("a server killed 20 times under the real client gives the bits and the alerts of an undisturbed run", {
-  timeout: 240_000,
-}, async () => {
+async function killAgainAndAgain(where: object, kills: number) {
   const random = randomOf(1);
-  const series = Object.fromEntries(names.map((name) => [name, seriesOf(random, KILLS * SAMPLES_PER_LIFE)]));
-  const settings = { rules, dataDir: scratchFolder(), port: await freePort() };
+  const series = Object.fromEntries(names.map((name) => [name, seriesOf(random, kills * SAMPLES_PER_LIFE)]));
+  series.untidy = untidySeriesOf(random, kills * SAMPLES_PER_LIFE);
+  const settings = { rules: [...rules, untidyRule], ...where, port: await freePort() };
   let server = await spawnServer(settings);
   const [producer, watcher] = [startClient(server.url), startClient(server.url)];
   const seen = record(watcher, "t.*");
   const alarmed = record(watcher, "t.*", { alerts: "only" });
-  await Promise.all([seen.ready, alarmed.ready]);
+  const flagged = record(watcher, "untidy", { flags: true });
+  await Promise.all([seen.ready, alarmed.ready, flagged.ready]);
 
   const acks = [];
   let unansweredAtKills = 0;
-  for (let life = 0, at = 0; life < KILLS; life++) {
+  for (let life = 0, at = 0; life < kills; life++) {
     await Promise.all([producer.connected(), watcher.connected()]);
     // The kill comes with pushes on the wire, in the filter and in the commit.
     for (const end = at + SAMPLES_PER_LIFE; at < end; ) {
       await sleep(random() * 3);
       const next = Math.min(end, at + 1 + Math.floor(random() * 12));
-      for (const name of names) {
-        const { values, times } = series[name];
+      for (const [name, { values, times }] of Object.entries(series)) {
         acks.push(producer.push(name, values.slice(at, next), { times: times.slice(at, next) }));
       }
       at = next;
@@ -44,7 +46,7 @@ test("a server killed 20 times under the real client gives the bits and the aler
 
   const expected = await undisturbed(series);
   for (const name of names) {
-    await expect.poll(() => seen.seqs(name).length).toBe(KILLS * SAMPLES_PER_LIFE);
+    await expect.poll(() => seen.seqs(name).length).toBe(kills * SAMPLES_PER_LIFE);
     expect(joined(seen.events.filter(({ session }) => session === name))).toEqual(expected[name]);
     expect(joined([await watcher.history(name, { after: 0 })])).toEqual(expected[name]);
     const events = plainEventsOf(name, expected[name]);
@@ -53,5 +55,26 @@ test("a server killed 20 times under the real client gives the bits and the aler
     expect(heard()).toEqual(events);
     expect(await watcher.events(name, { after: 0 })).toEqual(events);
   }
+  // A missing sample ends the holding, so that nothing is added while the session is read.
+  series.untidy.values.push(null);
+  series.untidy.times.push(Math.max(...series.untidy.times));
+  const { seq } = await producer.push("untidy", null, { times: series.untidy.times.slice(-1) });
+  const stored = await watcher.history("untidy", { after: 0, flags: true });
+  expectUntidyExact(series.untidy, stored, await watcher.events("untidy", { after: 0 }));
+  await expect.poll(() => flagged.seqs().length).toBe(seq);
+  expect(joined(flagged.events)).toEqual(joined([stored]));
+  expect(flagged.events.flatMap(({ flag }) => flag)).toEqual(stored.flag);
   expect([seen.notices(), producer.errors, watcher.errors]).toEqual([[], [], []]);
+}
+
+const TITLE = "under the real client gives the bits, flags and alerts of an undisturbed run";
+
+test(`a server killed 20 times ${TITLE}`, { timeout: 240_000 }, () =>
+  killAgainAndAgain({ dataDir: scratchFolder() }, 20),
+);
+
+describeWith(["redis-server"], "on Redis", () => {
+  test(`a server killed 6 times ${TITLE}`, { timeout: 240_000 }, async () =>
+    killAgainAndAgain({ store: (await forTest(startRedis())).url }, 6),
+  );
 });

@@ -9,7 +9,7 @@ test.each([
   [[{ ...high, below: 50 }], /^alerts\[0\]\.below: .*50.*make two alerts$/],
   [[{ ...high, clearAt: 125 }], /^alerts\[0\]\.clearAt: .*125.*use 120 or less$/],
   [[high, { name: "high", below: 1 }], /^alerts\[1\]\.name: .*give each its own$/],
-  [[{ name: "empty" }], /^alerts\[0\]\.above: .*give above, below, missing or quietMs$/],
+  [[{ name: "empty" }], /^alerts\[0\]\.above: .*give above, below, missing, quietMs or unchangedMs$/],
   [[{ ...high, for: 10 }], /^alerts\[0\]\.for: unknown field; those known are .*forMs/],
   [[{ ...high, severity: "fatal" }], /^alerts\[0\]\.severity: expected one of .*"critical"/],
   [[{ name: "quiet", quietMs: 0 }], /^alerts\[0\]\.quietMs: /],

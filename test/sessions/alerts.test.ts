@@ -41,7 +41,7 @@ test.each([1, 2, 3])(
   },
 );
 
-test("changing only the alerts keeps the filter, and the state and wait of those that are unchanged", async () => {
+test("changing only the alerts keeps the filter, and the state and wait of those that still hold", async () => {
   const gone = { name: "gone", above: 0 };
   const { node, story, column } = startNodes({
     ...ruleOf([high, gone, slow], total),
@@ -57,14 +57,21 @@ test("changing only the alerts keeps the filter, and the state and wait of those
   await first.sessions.open("s", definition.parse({ filter: total, alerts }), true);
   await node().push("s", [1], { times: [3000] });
   expect(await column("s", "level")).toEqual([21, 22]);
-  expect(await story("s")).toEqual([
-    "high raised",
-    "gone raised",
-    "high cleared changed",
-    "gone cleared changed",
-    "slow raised",
-    "high raised",
-  ]);
+  expect(await story("s")).toEqual(["high raised", "gone raised", "gone cleared changed", "slow raised"]);
+});
+
+test.each([
+  ["a limit that still holds", { above: 15, forMs: 9000 }, [], ["high"]],
+  ["a limit that no longer holds", { above: 25 }, ["high cleared changed"], []],
+  ["another severity", { severity: "critical" }, ["high cleared changed", "high raised"], ["high"]],
+  ["the other side", { above: undefined, below: 0 }, ["high cleared changed"], []],
+])("a firing alert that is given %s is right after the same commit", async (_, change, news, names) => {
+  const { node, story, active } = startNodes(ruleOf([high]));
+  await node().push("s", [20]);
+  await node().sessions.open("s", { filter: none, alerts: [{ ...high, ...change }] }, true);
+  expect([await story("s"), await active("s")]).toEqual([["high raised", ...news], names]);
+  await node().push("s", [20]);
+  expect(await story("s")).toEqual(["high raised", ...news]);
 });
 
 test("an open or a retune that leaves alerts out keeps them, and an empty list removes them", async () => {

@@ -1,11 +1,12 @@
 import { pino } from "pino";
 import { onTestFinished } from "vitest";
+import { flagOf } from "../../src/dsp/stream/flags.js";
 import { Engine } from "../../src/server/engine.js";
 import { Metrics } from "../../src/server/metrics.js";
 import { parseSettings } from "../../src/server/settings.js";
 import { EVENTS, SAMPLES } from "../../src/store/logs.js";
 import { MemoryStore } from "../../src/store/memory-store.js";
-import { infoOf } from "../../src/store/paging.js";
+import { infoOf, pagesOf } from "../../src/store/paging.js";
 
 export const none = { type: "none" };
 
@@ -27,8 +28,13 @@ export function startNodes(settings = {}, store = new MemoryStore()) {
   }
   const events = async (name: string) =>
     (await store.read(EVENTS, name, 0, 1e6)).entries.map(({ message }) => message);
-  const column = async (name: string, key: string) =>
-    (await store.read(SAMPLES, name, 0, 1e6)).entries.flatMap((r) => r[key]);
+  const records = async (name: string) => {
+    const pages = [];
+    for await (const page of pagesOf(store, SAMPLES, await infoOf(store, name), 0, Infinity))
+      pages.push(page);
+    return pages.flat();
+  };
+  const column = async (name: string, key: string) => (await records(name)).flatMap((r) => r[key]);
   return {
     store,
     clock,
@@ -37,6 +43,7 @@ export function startNodes(settings = {}, store = new MemoryStore()) {
     node,
     events,
     column,
+    flags: async (name: string) => (await column(name, "flag")).map(flagOf),
     /** A session's events in a word or two each, such as "high raised" and "reset patient". */
     story: async (name: string) => (await events(name)).map(inShort),
     active: async (name: string) => ((await infoOf(store, name)).active ?? []).map(({ name }) => name),

@@ -4,16 +4,24 @@ import { intercept } from "../support/faulty-store.js";
 import { count } from "../support/socket.js";
 import { none, startNodes } from "./rig.js";
 
+const HOUR_MS = 3_600_000;
 const quiet = { name: "quiet", quietMs: 60_000 };
 const dead = { name: "dead", quietMs: 600_000, severity: "critical" };
 
 function setUp(alerts = [quiet]) {
   const rig = startNodes({ rules: [{ match: "*", filter: none, alerts }] });
+  /** A node that has been up for an hour, with nothing in memory. */
+  const node = (through?) => {
+    rig.clock.ms -= HOUR_MS;
+    const started = rig.node(through);
+    rig.clock.ms += HOUR_MS;
+    return started;
+  };
   const wait = (ms: number, ...nodes) => {
     rig.clock.ms += ms;
     return Promise.all(nodes.map(({ dueWatch }) => dueWatch.run()));
   };
-  return { ...rig, wait };
+  return { ...rig, node, justStarted: rig.node, wait };
 }
 
 test("each silence is raised when it is due, from the last arrival, and the next sample clears it", async () => {
@@ -49,6 +57,32 @@ test("several nodes raise it once, without building its filter, and any node's n
   await writer.push("s", [1]);
   await node().push("s", [1]);
   expect(await story("s")).toEqual(["quiet raised", "quiet cleared"]);
+});
+
+test("after a start, a sensor has the lesser of quietMs and a minute to report", async () => {
+  const { node, justStarted, wait, story } = setUp([{ name: "brief", quietMs: 10_000 }, dead]);
+  for (const name of ["healthy", "gone"]) await node().push(name, [1]);
+  await wait(HOUR_MS);
+  const here = justStarted();
+  await wait(0, here);
+  await wait(9999, here);
+  await here.push("healthy", [1]);
+  expect(await story("gone")).toEqual([]);
+  await wait(1, here);
+  expect([await story("gone"), await story("healthy")]).toEqual([["brief raised"], []]);
+  await wait(49_999, here);
+  expect(await story("gone")).toEqual(["brief raised"]);
+  await wait(1, here);
+  expect(await story("gone")).toEqual(["brief raised", "dead raised"]);
+});
+
+test("a node that has just started holds back no silence from one that was up", async () => {
+  const { node, justStarted, wait, story } = setUp();
+  await node().push("s", [1]);
+  await wait(60_000);
+  await wait(0, justStarted());
+  await wait(0, node());
+  expect(await story("s")).toEqual(["quiet raised"]);
 });
 
 test("a node that missed another's sample raises nothing", async () => {

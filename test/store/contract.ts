@@ -48,6 +48,20 @@ export function storeContract(open: () => Promise<Store>) {
   });
   afterEach(() => store.close());
 
+  test("keeps each sample's flags, also in a page that starts inside a record", async () => {
+    const flags = [[0, 0], [4], [1, 0, 2, 12, 8], [6, 6, 6], [15, 0]];
+    await store.create(info("a"), snapshot());
+    let seq = 0;
+    for (const flag of flags) {
+      await store.append("a", head(seq), { record: { ...record(seq + 1, flag.length), flag } });
+      seq += flag.length;
+    }
+    for (const after of [0, 4, 9]) {
+      const { entries } = await store.read(SAMPLES, "a", after, 100);
+      expect(entries.flatMap(({ flag }) => flag)).toEqual(flags.flat().slice(after));
+    }
+  });
+
   test("knows nothing of a session never created", async () => {
     expect(await store.load("a")).toBeUndefined();
     expect(await store.read(SAMPLES, "a", 0, 10)).toBeUndefined();

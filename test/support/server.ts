@@ -7,6 +7,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { onTestFinished } from "vitest";
+import { readConfigFile } from "../../src/server/config-file.js";
 import { assembleServer, type Parts } from "../../src/server/server.js";
 import type { ServerSettings } from "../../src/server/settings.js";
 
@@ -89,3 +90,6 @@ export async function spawnServer(settings: ServerSettings = {}) {
   });
   return { ...reach(url), child, stop, log: () => log };
 }
+
+export const exampleSettings = (name: string) =>
+  readConfigFile(fileURLToPath(new URL(`../../examples/${name}`, import.meta.url)), {});

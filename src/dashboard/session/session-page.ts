@@ -77,6 +77,7 @@ function build(main: HTMLElement, link: ServerLink, first: SessionView, signal: 
   const { params } = currentRoute();
   const [title, facts] = [h("h1"), h("p", { class: "hint facts" })];
   const notice = h("p", { class: "problem", role: "alert" });
+  const warnings = h("p", { class: "problem warnings", role: "status" });
   const report = (what: string) => (error: unknown) => setText(notice, `${what}: ${messageOf(error)}`);
   const invitation = [h("h2", {}, "No samples to show"), h("p", {}, "This sends a few.")];
   const empty = h("div", { class: "card message" }, ...invitation, firstSampleCommand(link, session));
@@ -117,6 +118,10 @@ function build(main: HTMLElement, link: ServerLink, first: SessionView, signal: 
     setPageTitle(labelOf(view), session);
     setText(title, labelOf(view));
     setText(facts, [session, describeFilter(view.definition), ...rate].join(" · "));
+    setText(
+      warnings,
+      (view.warnings ?? []).map((text) => `${text[0].toUpperCase()}${text.slice(1)}.`).join(" "),
+    );
     viewer.element.hidden = trace.length === 0 && !loading;
     empty.hidden = !viewer.element.hidden;
     follower.show();
@@ -140,7 +145,7 @@ function build(main: HTMLElement, link: ServerLink, first: SessionView, signal: 
       "div",
       { class: "session" },
       h("div", { class: "summary" }, h("div", {}, title, facts), follower.readout),
-      h("div", { class: "stage" }, notice, viewer.element, empty),
+      h("div", { class: "stage" }, notice, warnings, viewer.element, empty),
       h("div", { class: "side" }, alerts.element, events.element, panel.element),
     ),
   );

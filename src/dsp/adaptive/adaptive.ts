@@ -116,7 +116,8 @@ class Adaptive implements Stage {
   #follow(value: number, step: number): void {
     if (this.#clock.following) this.#follower.judge(value, step);
     else this.#follower.start();
-    this.outlier = this.#follower.progress.run > 0;
+    // Steps have passed since the last sample that was taken, unless it is this one.
+    this.outlier = this.#follower.progress.steps > 0;
     // It starts afresh at each sample until there are enough to measure the noise, and one step between their times.
     const isSettled =
       this.#clock.following ||

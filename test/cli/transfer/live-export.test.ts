@@ -138,6 +138,29 @@ test("two exports may be under way, and one whose reader leaves gives up its pla
   await expect.poll(async () => (await start()).destroy().statusCode).toBe(200);
 });
 
+test("--format 2 gives back the sessions of that format as they were, and names what it cannot hold", async () => {
+  const original = readFileSync(new URL("../../fixtures/format-2/export.steadyline", import.meta.url));
+  const server = await restored(fileWith(original, "original"));
+  await server.call("PUT", "/v1/sessions/frozen", { ...alerted, alerts: [{ name: "a", unchangedMs: 5 }] });
+  const backup = join(scratchFolder(), "backup");
+  const exportOld = () => run(["export", backup, "--url", server.url, "--format", "2"]);
+  expect(await exportOld()).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("frozen is left out: format 2 cannot hold unchangedMs"),
+  });
+  await server.call("DELETE", "/v1/sessions/frozen");
+  await server.call("PUT", "/v1/sessions/checked", { ...alerted, checkTimes: true });
+  await server.call("POST", "/v1/sessions/checked/samples", { values: [9, 1], times: [5, 4] });
+  expect((await exportOld()).code).toBe(0);
+  expect(readFileSync(backup, "latin1")).toMatch(/^.* 2\n/);
+  expect(readFileSync(backup, "latin1")).not.toMatch(/checkTimes|clock|lateAfter/);
+  const back = await restored(backup);
+  for (const { session } of (await server.call("GET", "/v1/sessions")).body.sessions) {
+    for (const path of [`/v1/sessions/${session}/estimates`, `/v1/sessions/${session}/alerts`])
+      expect((await back.call("GET", path)).body).toEqual((await server.call("GET", path)).body);
+  }
+});
+
 test("--format 1 writes what release 0.1.0 wrote, without alerts, and names what it cannot hold", async () => {
   const original = new URL("../../fixtures/format-1.steadyline", import.meta.url);
   const server = await restored(fileWith(readFileSync(original), "original"));

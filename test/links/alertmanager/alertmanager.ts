@@ -42,9 +42,9 @@ export async function startGate(target: string) {
   return gate;
 }
 
-const quickConfig = (webhook: string) =>
+export const quickConfig = (webhook: string, groupWait = "0s") =>
   JSON.stringify({
-    route: { receiver: "pager", group_by: ["..."], group_wait: "0s", group_interval: "100ms" },
+    route: { receiver: "pager", group_by: ["..."], group_wait: groupWait, group_interval: "100ms" },
     receivers: [{ name: "pager", webhook_configs: [{ url: webhook }] }],
   });
 

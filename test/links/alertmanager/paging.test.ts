@@ -3,8 +3,8 @@ import { MemoryStore } from "../../../src/store/memory-store.js";
 import { forTest } from "../../support/for-test.js";
 import { describeWith } from "../../support/programs.js";
 import { startRedis } from "../../support/redis.js";
-import { spawnServer, startServer } from "../../support/server.js";
-import { listen, startAlertmanager, startGate } from "./alertmanager.js";
+import { scratchFolder, spawnServer, startServer } from "../../support/server.js";
+import { listen, quickConfig, startAlertmanager, startGate } from "./alertmanager.js";
 
 const fast = { name: "fast", above: 120, severity: "critical" };
 const rules = [{ match: "*", filter: { type: "none" }, alerts: [fast] }];
@@ -95,6 +95,43 @@ describeWith(["prometheus-alertmanager"], "Alertmanager and its webhook", () => 
     await expect.poll(() => manager.paged.map(({ labels }) => labels.missed)).toEqual(["true", undefined]);
   });
 
+  test("page an excursion that begins and ends inside one upload, for long enough to pass group_wait", async () => {
+    const manager = await startAlertmanager((webhook) => quickConfig(webhook, "2s"));
+    const node = await startServer({ rules, alertmanager: { urls: [manager.url], holdMs: 45_000 } });
+    await node.call("POST", "/v1/sessions/a/samples", { values: [80, 130, 130, 80], periodMs: 500 });
+    await expect.poll(manager.pages).toEqual(["firing a fast"]);
+    const [{ labels, startsAt, endsAt }] = await manager.firing();
+    expect(labels).toMatchObject({ session: "a", missed: "true" });
+    expect(Date.parse(endsAt) - Date.parse(startsAt)).toBeGreaterThanOrEqual(45_000);
+  });
+
+  test("hear of no end when a firing alert's limit is edited and still holds", async () => {
+    const { manager, node } = await setUp();
+    await push(node, "a", 140);
+    await expect.poll(manager.pages).toEqual(["firing a fast"]);
+    const edited = { filter: { type: "none" }, alerts: [{ ...fast, above: 130, forMs: 60_000 }] };
+    await node.call("PUT", "/v1/sessions/a?replace=true", edited);
+    await push(node, "b", 140);
+    await expect.poll(manager.pages).toEqual(["firing a fast", "firing b fast"]);
+    expect(await manager.firing()).toHaveLength(2);
+  });
+
+  test("are told after a restart of an end that the killed node had not sent", async () => {
+    const manager = await startAlertmanager();
+    const gate = await startGate(manager.url);
+    const dataDir = scratchFolder();
+    const settings = (url) => ({ rules, dataDir, alertmanager: { urls: [url], resendMs: NEVER_MS } });
+    const doomed = await spawnServer(settings(gate.url));
+    await push(doomed, "a", 130);
+    await expect.poll(manager.pages).toEqual(["firing a fast"]);
+    const held = gate.hold();
+    await push(doomed, "a", 80);
+    await held;
+    await doomed.stop("SIGKILL");
+    await startServer(settings(manager.url));
+    await expect.poll(manager.pages).toEqual(["firing a fast", "resolved a fast"]);
+  });
+
   test.each([
     ["ahead", 60_000],
     ["behind", -20 * NEVER_MS],
@@ -150,6 +187,29 @@ describeWith(["prometheus-alertmanager", "redis-server"], "Alertmanager and two 
     await doomed.stop("SIGKILL");
     const expected = ["firing new fast", "firing old fast", "resolved old fast"];
     await expect.poll(() => manager.pages().sort()).toEqual(expected);
+  });
+
+  test("send the end of an alert that only a killed node knew of", async () => {
+    const [manager, redis] = await Promise.all([startAlertmanager(), forTest(startRedis())]);
+    const [gate, survivorsGate] = [await startGate(manager.url), await startGate(manager.url)];
+    const settings = (url, resendMs) => ({
+      store: redis.url,
+      rules,
+      alertmanager: { urls: [url], resendMs },
+    });
+    // Its first post is held up, so it never sends this alert as firing.
+    const survivorsPost = survivorsGate.hold();
+    await startServer(settings(survivorsGate.url, 300));
+    const release = await survivorsPost;
+    const doomed = await spawnServer(settings(gate.url, NEVER_MS));
+    await push(doomed, "a", 130);
+    await expect.poll(manager.pages).toEqual(["firing a fast"]);
+    const held = gate.hold();
+    await push(doomed, "a", 80);
+    await held;
+    await doomed.stop("SIGKILL");
+    await release();
+    await expect.poll(manager.pages).toEqual(["firing a fast", "resolved a fast"]);
   });
 
   async function setUp(parts = {}) {

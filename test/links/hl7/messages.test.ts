@@ -1,12 +1,10 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { describe, expect, test } from "vitest";
-import { readConfigFile } from "../../../src/server/config-file.js";
 import { MemoryStore } from "../../../src/store/memory-store.js";
 import { CUFF, HR, msAt, msh, obx, oru, stamp, TEMP } from "../../inputs/hl7/messages.js";
 import { intercept, outage, stalled } from "../../support/faulty-store.js";
-import { scratchFolder } from "../../support/server.js";
+import { exampleSettings, scratchFolder } from "../../support/server.js";
 import { frame, startWard } from "./ward.js";
 
 const beat = (second: number, value = 60, more = {}) =>
@@ -203,11 +201,8 @@ test("a new patient resets the bed's filters and alerts across a restart, and le
   expect(everything).not.toMatch(/MRN-555|Quillfeather|Ottoline|19470203/);
 });
 
-const wardExample = () =>
-  readConfigFile(fileURLToPath(new URL("../../../examples/ward.yaml", import.meta.url)), {});
-
 test("examples/ward.yaml has a rule for each standard channel, and judges a cuff's first reading", async () => {
-  const { hl7, ...settings } = await wardExample();
+  const { hl7, ...settings } = await exampleSettings("ward.yaml");
   expect(hl7).toMatchObject([{ listen: { host: "127.0.0.1", port: 2575 } }]);
   const ward = await startWard({}, settings);
   const pressures = ["nibp", "art"].flatMap((kind) =>
@@ -227,7 +222,7 @@ test("examples/ward.yaml has a rule for each standard channel, and judges a cuff
 });
 
 test("examples/ward.yaml holds no limit in mmHg against CO2 in percent", async () => {
-  const { rules } = await wardExample();
+  const { rules } = await exampleSettings("ward.yaml");
   const ward = await startWard({}, { rules });
   const sent = [0, 20, 40, 60, 80, 100, 120, 140, 160, 180].map((second) =>
     oru([obx("151708^MDC_CONC_AWAY_CO2_ET^MDC", 5, { 6: "%" })], { time: stamp(second) }),
@@ -235,4 +230,27 @@ test("examples/ward.yaml holds no limit in mmHg against CO2 in percent", async (
   await (await ward.dial()).send(...sent);
   expect((await ward.call("GET", "/v1/alerts")).body.alerts).toEqual([]);
   expect((await ward.call("GET", "/v1/sessions/ICU-3-B.etco2.percent")).body.definition.unit).toBe("%");
+});
+
+test("examples/ward.yaml raises for an SpO2 of 78 that alternates with an empty reading", async () => {
+  const { hl7: _, ...settings } = await exampleSettings("ward.yaml");
+  const ward = await startWard({}, settings);
+  const monitor = await ward.dial();
+  for (let second = 0; second < 60; second++)
+    await monitor.send(
+      oru([obx("150456^MDC_PULS_OXIM_SAT_O2^MDC", second % 2 ? "" : 78)], { time: stamp(second) }),
+    );
+  const { alerts } = (await ward.call("GET", "/v1/alerts")).body;
+  expect(alerts.map(({ name }) => name).sort()).toEqual(["low", "very-low"]);
+});
+
+test("an older cuff reading after a live one is late, with no option set", async () => {
+  const rules = [{ match: "*", filter: { type: "none" }, alerts: [{ name: "high", above: 180 }] }];
+  const ward = await startWard({}, { rules });
+  const monitor = await ward.dial();
+  await monitor.send(oru([obx(CUFF, 190)], { time: stamp(50) }));
+  await monitor.send(oru([obx(CUFF, 120)], { time: stamp(10) }));
+  const [session] = (await ward.call("GET", "/v1/sessions")).body.sessions;
+  expect(session).toMatchObject({ seq: 2, latest: { value: 190 } });
+  expect((await ward.call("GET", "/v1/alerts")).body.alerts).toHaveLength(1);
 });

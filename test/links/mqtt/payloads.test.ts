@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
 import { MOSQUITTO, run, startMosquitto } from "../../support/mosquitto.js";
 import { describeWith } from "../../support/programs.js";
+import { exampleSettings } from "../../support/server.js";
 import { startLinked, startWithMqtt } from "./linked-server.js";
 
 const ELEVEN = Date.UTC(2026, 11, 21, 11);
@@ -200,9 +201,7 @@ describeWith([...MOSQUITTO, "curl"], "payloads over MQTT", () => {
   });
 
   test("the example config starts, and takes a weather station's reading", async () => {
-    const { mqtt, ...settings } = parse(
-      readFileSync(new URL("../../../examples/sensors.yaml", import.meta.url), "utf8"),
-    );
+    const { mqtt, ...settings } = await exampleSettings("sensors.yaml");
     const broker = await startMosquitto();
     const server = await startLinked({ ...mqtt, url: broker.url }, settings);
     const fields = { temperature_C: 4, humidity: 80, wind_dir_deg: 350, rain_mm: 12 };

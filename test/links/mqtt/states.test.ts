@@ -4,7 +4,7 @@ import { MemoryStore } from "../../../src/store/memory-store.js";
 import { MOSQUITTO, startMosquitto } from "../../support/mosquitto.js";
 import { describeWith } from "../../support/programs.js";
 import { startRedis } from "../../support/redis.js";
-import { startServer } from "../../support/server.js";
+import { exampleSettings, startServer } from "../../support/server.js";
 import { startLinked, startRelay, untilConnected } from "./linked-server.js";
 
 const filter = { type: "median", width: 1 };
@@ -130,6 +130,35 @@ describeWith(MOSQUITTO, "Home Assistant's discovery", () => {
 
     for (const name of ["shed.t", "shed_t"]) await server.call("DELETE", `/v1/sessions/${name}`);
     await expect.poll(async () => Object.values(await retained(broker))).toEqual(["online"]);
+  });
+
+  test("with the example's settings, shows a silent sensor as unavailable though its bridge resends", async () => {
+    const broker = await startMosquitto();
+    const example = await exampleSettings("sensors.yaml");
+    let skippedMs = 0;
+    const now = () => Date.now() + skippedMs;
+    const server = await startLinked({ ...example.mqtt, url: broker.url }, { rules: example.rules }, { now });
+    const report = (temperature: number, seenMs: number) =>
+      broker.pub("zigbee2mqtt/attic", JSON.stringify({ temperature, last_seen: new Date(seenMs) }));
+    async function availability() {
+      const all = await retained(broker);
+      const config = Object.values(all).find(({ name }) => name === "temperature");
+      expect(config.availability_mode).toBe("all");
+      return config.availability.map(({ topic }) => all[topic].state ?? all[topic]);
+    }
+    const seenMs = now();
+    await report(20, seenMs);
+    await expect.poll(availability).toEqual(["online", "cleared"]);
+    skippedMs += 3_600_000;
+    await expect.poll(availability).toEqual(["online", "raised"]);
+
+    await report(20, seenMs);
+    await report(19, seenMs - 7_200_000);
+    await expect.poll(() => server.values("attic.temperature")).toEqual([20, 19]);
+    expect(await availability()).toEqual(["online", "raised"]);
+    expect((await retained(broker))["steadyline/attic.temperature"].value).toBe(20);
+    await report(21, now());
+    await expect.poll(availability).toEqual(["online", "cleared"]);
   });
 
   test("says that the server is away when its connection breaks, and when it stops", async () => {

@@ -1,6 +1,7 @@
 import { cpSync, mkdirSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { FORMAT_VERSION } from "../../../src/store/codec.js";
 import { SAMPLES } from "../../../src/store/logs.js";
 import { scratchFolder, spawnServer, startServer } from "../../support/server.js";
 import { count, openSocket } from "../../support/socket.js";
@@ -26,8 +27,8 @@ describe("a folder is refused, and left untouched, when", () => {
     [
       "its format is newer",
       /\.json$/,
-      (path) => writeFileSync(path, '{"format":3}'),
-      /format 3, newer .* upgrade/,
+      (path) => writeFileSync(path, `{"format":${FORMAT_VERSION + 1}}`),
+      /format \d+, newer .* upgrade/,
     ],
     [
       "its format file is garbled",

@@ -2,7 +2,7 @@ import { cpSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { ClassicLevel } from "classic-level";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { encodeJson, encodeRecord, encodeSnapshot } from "../../../src/store/codec.js";
+import { encodeJson, encodeRecord, encodeSnapshot, FORMAT_VERSION } from "../../../src/store/codec.js";
 import { definition, record, snapshot } from "../contract.js";
 import { copyOf, everything, FORMAT_1, open, withLevel } from "./folders.js";
 
@@ -36,14 +36,14 @@ test("an upgrade that is killed before or after any write is finished by the nex
   batch.mockRestore();
   const expected = await everything(store);
   expect(expected).toHaveLength(263);
-  expect(logged).toEqual([expect.stringContaining("upgraded to format 2")]);
+  expect(logged).toEqual([expect.stringContaining(`upgraded to format ${FORMAT_VERSION}`)]);
   expect(moments.length).toBeGreaterThanOrEqual(3);
 
   for (const moment of moments) {
     // This is what makes the release before refuse the folder.
-    expect(formatOf(moment).format).toBe(2);
+    expect(formatOf(moment).format).toBe(FORMAT_VERSION);
     expect(await everything(await open(moment))).toEqual(expected);
-    expect(formatOf(moment)).toEqual({ format: 2 });
+    expect(formatOf(moment)).toEqual({ format: FORMAT_VERSION });
   }
 });
 

@@ -74,7 +74,7 @@ describeWith(["redis-server"], "the formats in Redis", () => {
     expect((await store.read(EVENTS, "a", 0, 9))?.entries).toEqual([]);
   }
 
-  test("format 2 is what a store writes", async () => {
+  test("format 3 is what a store writes", async () => {
     const store = await forTest(openRedis(redis().url));
     await store.create(info("a"), snapshot(2), record(1, 2), {
       events: events(1),
@@ -85,7 +85,7 @@ describeWith(["redis-server"], "the formats in Redis", () => {
       const inBucket = ["active", "due", "events:a", "names", "probe", "session:a", "state:a"];
       const keys = ["deployment", "format", ...inBucket.map((key) => `{0}:${key}`)];
       expect((await raw.keys("steadyline:*")).sort()).toEqual(keys.map((key) => `steadyline:${key}`));
-      expect(await raw.get("steadyline:format")).toBe('{"version":2,"buckets":1}');
+      expect(await raw.get("steadyline:format")).toBe('{"version":3,"buckets":1}');
       for (const [index, score] of Object.entries({ names: "0", active: "0", due: "7" })) {
         expect(await raw.call("zrange", `steadyline:{0}:${index}`, 0, -1, "withscores")).toEqual([
           "a",
@@ -106,6 +106,35 @@ describeWith(["redis-server"], "the formats in Redis", () => {
         entry("1-0", "event", encodeEvent(events(1)[0])),
       );
     });
+  });
+
+  test("format 2 opens whole, and goes on with flags", async () => {
+    const keyPrefix = freshPrefix();
+    const stem = `${keyPrefix}:{0}`;
+    const alerts = { event: 1, active: [raised(1)], dueMs: 7 };
+    await redis().connected(async (raw) => {
+      await raw.set(`${keyPrefix}:format`, '{"version":2,"buckets":1}');
+      await raw.set(`${keyPrefix}:deployment`, '{"id":"d1","upgraded":false}');
+      for (const index of ["names", "active", "due"])
+        await raw.zadd(`${stem}:${index}`, index === "due" ? 7 : 0, "a");
+      const state = { ...SESSION, ...alerts, active: JSON.stringify(alerts.active), snapshot: SNAPSHOT };
+      await raw.hset(`${stem}:state:a`, { ...state, createdBy: "NODE_ID_12340" });
+      await raw.xadd(`${stem}:session:a`, "2-0", "record", RECORD, "by", "NODE_ID_12340");
+      await raw.xadd(`${stem}:events:a`, "1-0", "event", encodeEvent(events(1)[0]), "by", "NODE_ID_12340");
+    });
+    const store = await forTest(openRedis(redis().url, { keyPrefix }));
+    const stored = { ...info("a"), seq: 2, ...alerts };
+    expect(await store.load("a")).toEqual({ info: stored, snapshot: snapshot(2) });
+    expect((await store.read(EVENTS, "a", 0, 9))?.entries).toEqual(events(1));
+    expect([await store.due(7, 9), store.deployment.id, store.deployment.upgraded]).toEqual([
+      ["a"],
+      "d1",
+      false,
+    ]);
+    const flagged = { ...record(3, 3), flag: [0, 1, 12] };
+    expect(await store.append("a", stored, { record: flagged })).toBe(true);
+    expect((await store.read(SAMPLES, "a", 0, 9))?.entries).toEqual([record(1, 2), flagged]);
+    expect(await redis().call("get", `${keyPrefix}:format`)).toContain('"version":3');
   });
 
   test.each([
@@ -146,10 +175,10 @@ describeWith(["redis-server"], "the formats in Redis", () => {
     for (const key of [`${stem}:session:a`, `${keyPrefix}:{266}:session:Z:9`]) {
       await expect(redis().call("hmget", key, "epoch")).rejects.toThrow("WRONGTYPE");
     }
-    expect(await redis().call("get", `${keyPrefix}:format`)).toBe('{"version":2,"buckets":256}');
+    expect(await redis().call("get", `${keyPrefix}:format`)).toBe('{"version":3,"buckets":256}');
   });
 
-  test.each(['"upgraded"', '"version":2', ":log:a"])(
+  test.each(['"upgraded"', '"version":3', ":log:a"])(
     "nothing is lost if a node dies as it sends %s",
     async (text) => {
       const { open } = await writeFormat1();

@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { inspect } from "node:util";
 import { expect, test } from "vitest";
+import { FORMAT_VERSION } from "../../../src/store/codec.js";
 import { SAMPLES } from "../../../src/store/logs.js";
 import { StoreOpenError } from "../../../src/store/store.js";
 import { forTest } from "../../support/for-test.js";
@@ -56,9 +57,9 @@ describeWith(["redis-server"], "opening Redis", () => {
   });
 
   test("refuses a newer format and a stranger's key, and leaves both as they are", async () => {
-    await redis().call("set", "newer:format", '{"version":3,"buckets":1}');
+    await redis().call("set", "newer:format", `{"version":${FORMAT_VERSION + 1},"buckets":1}`);
     await redis().call("set", "taken:format", "csv");
-    await expectRefusal(url(":s3cret"), { keyPrefix: "newer" }, /format 3.*upgrade Steadyline/);
+    await expectRefusal(url(":s3cret"), { keyPrefix: "newer" }, /format \d+.*upgrade Steadyline/);
     await expectRefusal(url(":s3cret"), { keyPrefix: "taken" }, /taken:format.*keyPrefix/);
     expect(await redis().call("keys", "newer*")).toEqual(["newer:format"]);
     expect(await redis().call("get", "taken:format")).toBe("csv");

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { FORMAT_VERSION } from "../../../src/store/codec.js";
 import { EVENTS, SAMPLES } from "../../../src/store/logs.js";
 import { forTest } from "../../support/for-test.js";
 import { describeWith } from "../../support/programs.js";
@@ -184,9 +185,11 @@ describeWith(["redis-server"], "a Redis in trouble", () => {
   test("marks an emptied Redis again, and stops writing once a newer release has marked it", async () => {
     const { redis, store, append } = await setUp();
     await redis.call("del", "steadyline:format");
-    await expect.poll(() => redis.call("get", "steadyline:format")).toBe('{"version":2,"buckets":1}');
-    await redis.call("set", "steadyline:format", '{"version":3}');
-    await expect.poll(() => store.fault).toContain("format 3");
+    await expect
+      .poll(() => redis.call("get", "steadyline:format"))
+      .toBe(`{"version":${FORMAT_VERSION},"buckets":1}`);
+    await redis.call("set", "steadyline:format", `{"version":${FORMAT_VERSION + 1}}`);
+    await expect.poll(() => store.fault).toContain(`format ${FORMAT_VERSION + 1}`);
     await expect(append()).rejects.toMatchObject(unavailable);
   });
 });

@@ -4,6 +4,7 @@ import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { Refusal } from "../../../src/protocol/errors.js";
+import { FORMAT_VERSION } from "../../../src/store/codec.js";
 import { EVENTS, SAMPLES } from "../../../src/store/logs.js";
 import { MemoryStore } from "../../../src/store/memory-store.js";
 import type { Log, Store } from "../../../src/store/store.js";
@@ -257,7 +258,10 @@ describe("an import", () => {
     const files: [Buffer, string][] = [
       [gzipSync(bytes), "gunzip"],
       [Buffer.concat([bytes, bytes]), "more follows its end"],
-      [Buffer.from(text.replace(" 2\n", " 3\n"), "latin1"), "upgrade Steadyline"],
+      [
+        Buffer.from(text.replace(` ${FORMAT_VERSION}\n`, ` ${FORMAT_VERSION + 1}\n`), "latin1"),
+        "upgrade Steadyline",
+      ],
       [Buffer.from(text.replaceAll("\n", "\r\n"), "latin1"), "converted as text"],
       [Buffer.from(`\ufeff${text}`, "utf16le"), "converted as text"],
       [Buffer.from("time,hr\n1,72\n"), "not made by steadyline export"],
