@@ -1,8 +1,12 @@
 import { randomBytes } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
 import { FORMAT_VERSION } from "../codec.js";
 import { type Deployment, StoreOpenError } from "../store.js";
 import { SLOTS, slotOf } from "./layout.js";
 import type { Router } from "./router.js";
+
+/** A node reads the mark every second. Until the older ones have, no new one starts, as they could not read what it writes. */
+const OLD_NODES_STOP_MS = 2500;
 
 /** How the data under a prefix is laid out. */
 export interface Mark {
@@ -35,7 +39,9 @@ export class Marks implements Deployment {
   /** As `agree`, and takes the deployment's id. */
   async open(buckets: number): Promise<Mark> {
     const mark = await this.agree(buckets);
-    if (!this.#readOnly) await this.#agreeOnId(this.upgraded);
+    if (this.#readOnly) return mark;
+    await this.#agreeOnId(this.upgraded);
+    while (await this.#run("get", "upgrading")) await sleep(100);
     return mark;
   }
 
@@ -49,6 +55,8 @@ export class Marks implements Deployment {
     if (this.#readOnly || found?.version === FORMAT_VERSION) return found ?? mark;
     // The id comes first: once the version is raised, nothing else says that there was an older one.
     await this.#agreeOnId(this.upgraded || found?.version === 1);
+    // Those of format 1 are stopped at once, by the keys' types.
+    if (found && found.version > 1) await this.#run("set", "upgrading", "1", "px", `${OLD_NODES_STOP_MS}`);
     await this.#run("set", "format", JSON.stringify(mark), ...(found ? [] : ["nx"]));
     return this.agree(buckets);
   }

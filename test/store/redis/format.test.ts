@@ -122,7 +122,13 @@ describeWith(["redis-server"], "the formats in Redis", () => {
       await raw.xadd(`${stem}:session:a`, "2-0", "record", RECORD, "by", "NODE_ID_12340");
       await raw.xadd(`${stem}:events:a`, "1-0", "event", encodeEvent(events(1)[0]), "by", "NODE_ID_12340");
     });
-    const store = await forTest(openRedis(redis().url, { keyPrefix }));
+    const opening = forTest(openRedis(redis().url, { keyPrefix }));
+    await expect.poll(() => redis().call("get", `${keyPrefix}:format`)).toContain('"version":3');
+    // No node starts while an older one may not have seen the new mark.
+    expect(await redis().call("exists", `${keyPrefix}:upgrading`)).toBe(1);
+    const store = await Promise.race([opening, forTest(openRedis(redis().url, { keyPrefix }))]);
+    expect(await redis().call("exists", `${keyPrefix}:upgrading`)).toBe(0);
+    await opening;
     const stored = { ...info("a"), seq: 2, ...alerts };
     expect(await store.load("a")).toEqual({ info: stored, snapshot: snapshot(2) });
     expect((await store.read(EVENTS, "a", 0, 9))?.entries).toEqual(events(1));
@@ -134,7 +140,6 @@ describeWith(["redis-server"], "the formats in Redis", () => {
     const flagged = { ...record(3, 3), flag: [0, 1, 12] };
     expect(await store.append("a", stored, { record: flagged })).toBe(true);
     expect((await store.read(SAMPLES, "a", 0, 9))?.entries).toEqual([record(1, 2), flagged]);
-    expect(await redis().call("get", `${keyPrefix}:format`)).toContain('"version":3');
   });
 
   test.each([
