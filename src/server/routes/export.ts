@@ -10,14 +10,50 @@ import { type App, callerOf } from "./conventions.js";
 const MAX_EXPORTS = 2;
 /** Few, since the embedded store's commits share four threads with these reads. */
 const SESSIONS_AT_ONCE = 2;
+/** An export whose client has read nothing for this long is ended when another needs its place. */
+const STALLED_MS = 5000;
 
-/** A store in memory and a fast reader never make an export wait, so it gives way after each chunk. */
-async function* givingWay(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  for await (const chunk of chunks) yield await nextTurn(chunk);
+interface RunningExport {
+  body: Readable;
+  /** How long it has been waiting for its client, as opposed to the store. */
+  stalledMs(): number;
 }
 
-export function exportRoutes(app: App, { engine: { store } }: Service): void {
-  let underWay = 0;
+function startExport(chunks: AsyncIterable<Buffer>): RunningExport {
+  let waitingSince: number | undefined = performance.now();
+  async function* paced(): AsyncGenerator<Buffer> {
+    waitingSince = undefined;
+    for await (const chunk of chunks) {
+      // A store in memory and a fast client never make an export wait, so it gives way after each chunk.
+      await nextTurn();
+      waitingSince = performance.now();
+      yield chunk;
+      waitingSince = undefined;
+    }
+    waitingSince = performance.now();
+  }
+  return {
+    body: Readable.from(paced(), { objectMode: false }),
+    stalledMs: () => (waitingSince === undefined ? 0 : performance.now() - waitingSince),
+  };
+}
+
+export function exportRoutes(app: App, { engine: { store }, log }: Service): void {
+  const underWay = new Set<RunningExport>();
+
+  function makeRoom(): void {
+    if (underWay.size < MAX_EXPORTS) return;
+    const [slowest] = [...underWay].sort((a, b) => b.stalledMs() - a.stalledMs());
+    if (slowest.stalledMs() < STALLED_MS) {
+      throw new Refusal(
+        "unavailable",
+        `${MAX_EXPORTS} exports are already under way: try again when one has ended`,
+      );
+    }
+    log.warn("an export whose client had stopped reading was ended, to make room for another");
+    underWay.delete(slowest);
+    slowest.body.destroy();
+  }
 
   app.get(
     "/v1/export",
@@ -34,16 +70,11 @@ export function exportRoutes(app: App, { engine: { store } }: Service): void {
     async (request, reply) => {
       const { grant } = callerOf(request);
       grant.require("admin");
-      if (underWay >= MAX_EXPORTS) {
-        throw new Refusal(
-          "unavailable",
-          `${MAX_EXPORTS} exports are already under way: try again when one has ended`,
-        );
-      }
-      const chunks = givingWay(encodeFrames(storeFrames(store, grant.covers, SESSIONS_AT_ONCE)));
-      const body = Readable.from(chunks, { objectMode: false });
-      underWay++;
-      body.once("close", () => underWay--);
+      makeRoom();
+      const running = startExport(encodeFrames(storeFrames(store, grant.covers, SESSIONS_AT_ONCE)));
+      const { body } = running;
+      underWay.add(running);
+      body.once("close", () => underWay.delete(running));
       // A pipelined request's reply never starts if the connection ends before its turn.
       const { socket } = request.raw;
       const end = () => body.destroy();

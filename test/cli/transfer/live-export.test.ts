@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { readdirSync, readFileSync } from "node:fs";
 import { createServer, get } from "node:http";
 import { join } from "node:path";
+import { finished } from "node:stream/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { MemoryStore } from "../../../src/store/memory-store.js";
 import { connectTo, historyOf, produce } from "../../cluster/scenario.js";
@@ -126,17 +127,29 @@ test("a download that is not a whole export leaves the last backup as it was", a
   expect(readdirSync(join(backup, ".."))).toEqual(["backup"]);
 });
 
-test("two exports may be under way, and one whose reader leaves gives up its place", async () => {
-  // Larger than the sockets' buffers, so that an export waits for its reader.
+/** A server with two exports that are larger than the sockets' buffers, and so wait for their readers. */
+async function withTwoExports() {
   const [store, large] = [new MemoryStore(), record(1, 4000)];
   for (const i of count(1, 400)) await store.create(info(`s${i}`), snapshot(), large);
   const { url, call } = await startServer({}, { store });
   const start = async () => (await once(get(`${url}/v1/export`), "response"))[0];
-  const readers = [await start(), await start()];
+  return { call, start, readers: [await start(), await start()] };
+}
+
+test("two exports may be under way, and one whose reader leaves gives up its place", async () => {
+  const { call, start, readers } = await withTwoExports();
   expect((await call("GET", "/v1/export")).body).toMatchObject({ code: "unavailable", retryable: true });
   for (const reader of readers) reader.destroy();
   await expect.poll(async () => (await start()).destroy().statusCode).toBe(200);
 });
+
+test("of two exports whose readers have stopped, one makes room for a third, and the other can go on", async () => {
+  const { start, readers } = await withTwoExports();
+  const third = async () => (await start()).destroy().statusCode;
+  await expect.poll(third, { interval: 500, timeout: 25_000 }).toBe(200);
+  const ends = await Promise.allSettled(readers.map((reader) => finished(reader.resume())));
+  expect(ends.map(({ status }) => status).sort()).toEqual(["fulfilled", "rejected"]);
+}, 40_000);
 
 test("--format 2 gives back the sessions of that format as they were, and names what it cannot hold", async () => {
   const original = readFileSync(new URL("../../fixtures/format-2/export.steadyline", import.meta.url));
