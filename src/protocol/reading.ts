@@ -15,11 +15,22 @@ export interface Reading {
   checkTimes?: boolean;
 }
 
-/** Who a device measures. When that changes, every session named `{device}.*` is reset. */
-export interface Subject {
-  device: string;
-  /** Only a keyed hash of it is stored. */
+/** What a message calls its patient. Only a keyed hash of `id` is stored. */
+export interface Patient {
   id: string;
+  /** The patient's further ids. Another message may list them in another order, and so give any of them as `id`. */
+  otherIds?: string[];
+  /** What format 2 stored a hash of instead. Patients may share it, so a hash of it is replaced by one of `id`. */
+  formerId?: string;
+}
+
+/** Whether `id` is one of the patient's. */
+export const hasId = (patient: Patient, id: string): boolean =>
+  patient.id === id || (patient.otherIds?.includes(id) ?? false);
+
+/** Who a device measures. When that changes, every session named `{device}.*` is reset. */
+export interface Subject extends Patient {
+  device: string;
   /** The time of the message, by the clock that timed its readings. */
   timeMs: number;
   /** The device is known to have measured someone else before. A session that was never told who is then reset too. */

@@ -1,5 +1,5 @@
 import { createHmac } from "node:crypto";
-import type { Subject } from "../protocol/reading.js";
+import { hasId, type Subject } from "../protocol/reading.js";
 import { latestRecord } from "../store/latest.js";
 import { matching } from "../store/paging.js";
 import { type Notes, passDamage, type SessionInfo, type Store } from "../store/store.js";
@@ -30,15 +30,18 @@ export class SessionSubject {
     this.#session = session;
   }
 
-  is({ id }: Subject): boolean {
-    if (id !== this.#id && this.#hashOf(id) === this.#session.notes?.subject) this.#id = id;
-    return id === this.#id;
+  is(subject: Subject): boolean {
+    this.#id ??= [subject.id, ...(subject.otherIds ?? [])].find((id) => this.#isNoted(id));
+    return this.#id !== undefined && hasId(subject, this.#id);
   }
 
   /** Notes the subject, and says whether the session measured someone else before. */
   take(subject: Subject): boolean {
     if (this.is(subject)) return false;
-    const hadAnother = this.#session.notes?.subject !== undefined || subject.replacesAnother === true;
+    const hadAnother =
+      this.#session.notes?.subject === undefined
+        ? subject.replacesAnother === true
+        : !this.#isNoted(subject.formerId);
     this.#id = subject.id;
     this.#session.note({ subject: this.#hashOf(subject.id), subjectMs: subject.timeMs });
     if (subject.device.includes(".")) this.#session.note({ subjectDevice: subject.device });
@@ -53,9 +56,9 @@ export class SessionSubject {
     const session = this.#session;
     if (session.notes?.subjectDevice?.startsWith(`${subject.device}.`)) return true;
     if (!this.is(subject) && (fresh || (await this.#isNews(store, subject.timeMs)))) {
-      // A first subject brings no event to move the head.
-      if (session.notes?.subject === undefined) session.revise();
       if (this.take(subject)) session.reset(subject.timeMs, "patient");
+      // There is no event to move the head.
+      else session.revise();
     }
     await session.commit();
     return this.is(subject);
@@ -65,6 +68,10 @@ export class SessionSubject {
   async #isNews(store: Store, timeMs: number): Promise<boolean> {
     const latest = await latestRecord(store, this.#session.info);
     return timeMs > (this.#session.notes?.subjectMs ?? -Infinity) && timeMs >= (latest?.time[0] ?? -Infinity);
+  }
+
+  #isNoted(id: string | undefined): boolean {
+    return id !== undefined && this.#hashOf(id) === this.#session.notes?.subject;
   }
 
   /** Keyed by the epoch, so that what is stored cannot be matched between sessions or against a ready-made table. */
@@ -95,7 +102,7 @@ export class DeviceSubjects {
 
   /** Adds to a message's subject whether this node last gave its device another. */
   compare(subject: Subject): Subject {
-    return { ...subject, replacesAnother: (this.#given.get(subject.device) ?? subject.id) !== subject.id };
+    return { ...subject, replacesAnother: !hasId(subject, this.#given.get(subject.device) ?? subject.id) };
   }
 
   /**
@@ -106,7 +113,8 @@ export class DeviceSubjects {
     const { device, id } = subject;
     const pushed = [...receipts.values()];
     // Another node may have given the device another subject meanwhile, which the receipts then show.
-    if (this.#given.get(device) === id && !pushed.some(({ newSubject }) => newSubject)) return;
+    const given = this.#given.get(device);
+    if (given !== undefined && hasId(subject, given) && !pushed.some(({ newSubject }) => newSubject)) return;
     this.#given.delete(device);
     const fresh = pushed.some(({ accepted }) => accepted > 0);
     // A damaged session has no filter to reset, and must not fail every message from its device.

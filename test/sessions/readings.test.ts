@@ -220,3 +220,15 @@ test("a bed's reset that fails half-way is reported, and the resent message comp
   expect((await fromBed(here, "B", 2)).failed.size).toBe(0);
   for (const name of ["bed.hr", "bed.temp"]) expect(await story(name)).toEqual(["reset patient"]);
 });
+
+test("a patient is the same under any of their ids, and a former id serves only once", async () => {
+  const { node, story } = startNodes({ rules });
+  const as = (timeMs: number, ids: object, more = []) =>
+    send(node(), [reading("bed.rr", timeMs, 1), ...more], { device: "bed", timeMs, ...ids });
+  await as(1, { id: "old" }, [reading("bed.temp", 1, 37)]);
+  await as(2, { id: "A", otherIds: ["B"], formerId: "old" });
+  await as(3, { id: "B", otherIds: ["A"], formerId: "old" });
+  expect([await story("bed.rr"), await story("bed.temp")]).toEqual([[], []]);
+  await as(4, { id: "C", otherIds: ["B"], formerId: "old" });
+  expect([await story("bed.rr"), await story("bed.temp")]).toEqual([["reset patient"], ["reset patient"]]);
+});

@@ -6,6 +6,7 @@ import { type ReadingOptions, readingOptions } from "../../inputs/hl7/options.js
 import { Hl7Sender } from "../../inputs/hl7/sender.js";
 import { parseValue } from "../../inputs/values.js";
 import { parse } from "../../protocol/parse.js";
+import { hasId } from "../../protocol/reading.js";
 import type { Settings } from "../../server/settings.js";
 import { EXIT, Failure } from "../common/failure.js";
 import type { Input } from "../common/input-file.js";
@@ -45,13 +46,14 @@ export async function inspectHl7(input: Input, flags: InspectFlags): Promise<voi
     const about = sender.reportsOf(message).map((report) => {
       const { device, patient } = report;
       const known = beds.get(device) ?? { bed: new Bed(device, limits, preview.ruleUnits) };
-      beds.set(device, { bed: known.bed, patient: patient ?? known.patient });
+      const isNew = patient && known.patient && !hasId(patient, known.patient);
+      beds.set(device, { bed: known.bed, patient: isNew ? patient.id : (known.patient ?? patient?.id) });
       for (const { coding, readings, reason, fault } of known.bed.read(report, sender, Date.now()).rows) {
         const label = [coding.code, coding.text].filter(Boolean).join("^") || "OBX";
         if (readings.length > 0) preview.add(label, readings, fault && `(${fault})`);
         else preview.leaveOut(label, fault ?? reason ?? "");
       }
-      return patient && known.patient && patient !== known.patient ? `${device}, with a new patient` : device;
+      return isNew ? `${device}, with a new patient` : device;
     });
     const type = message.header?.components(9).slice(0, 2).join("^");
     return about.length > 0 ? `${type} from ${about.join(" and ")}` : `${type}, acknowledged and ignored`;

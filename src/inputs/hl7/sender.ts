@@ -1,4 +1,5 @@
-import { patientDigest } from "../clinical/patient.js";
+import type { Patient } from "../../protocol/reading.js";
+import { patientWith } from "../clinical/patient.js";
 import { fixedZone, parseZone, type Zone } from "../zones.js";
 import { bedName, monitorName } from "./device-name.js";
 import { fillTemplate } from "./device-template.js";
@@ -12,8 +13,8 @@ const RESULT_TYPES = new Set(["ORU", "ORF"]);
 /** What one message says of one bed. */
 export interface BedReport {
   device: string;
-  /** A digest of the patient's id, which itself goes no further. Undefined if the message gives none. */
-  patient: string | undefined;
+  /** Digests of the patient's ids, which themselves go no further. Undefined if the message gives none. */
+  patient: Patient | undefined;
   header: Segment;
   segments: Segment[];
 }
@@ -35,10 +36,14 @@ function splitByBed(segments: Segment[]): Segment[][] {
   return groups;
 }
 
-function patientOf(segments: Segment[], patientKey: string | undefined): string | undefined {
+function patientOf(segments: Segment[], patientKey: string | undefined): Patient | undefined {
   const identification = segments.find(({ name }) => name === "PID");
-  const id = identification?.repetitions(3).find(Boolean) ?? identification?.text(2);
-  return id ? patientDigest(id, patientKey) : undefined;
+  if (!identification) return undefined;
+  // Ids are compared without their assigning authority, which monitors fill in as they please.
+  return (
+    patientWith(identification.repetitions(3), patientKey) ??
+    patientWith([identification.text(2)], patientKey)
+  );
 }
 
 /** The other end of one connection. It says which beds its messages are about. */

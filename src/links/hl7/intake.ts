@@ -113,7 +113,7 @@ export class Hl7Intake {
         readings.sort((a, b) => a.timeMs - b.timeMs);
         // A write that failed may have been stored all the same.
         if (isRetry) for (const reading of readings) reading.dropRepeats = true;
-        const subject = patient === undefined ? undefined : { device, id: patient, timeMs: read.timeMs };
+        const subject = patient && { ...patient, device, timeMs: read.timeMs };
         const outcome = await storeReadings(this.#host.engine.sessions, readings, job.receivedAt, subject);
         for (const [session, { accepted }] of outcome.stored) if (accepted > 0) stored.add(session);
         for (const error of outcome.failed.values()) if (this.#isWorthRetrying(job, error)) throw error;

@@ -48,3 +48,15 @@ test("a secret that cannot be kept stops the start, and Redis without one is war
   expect(await loadPatientKey({ store: "redis://127.0.0.1", dataDir }, log)).toBeUndefined();
   expect(lines).toEqual([expect.stringContaining("patientKey is not set")]);
 });
+
+test("the ids of PID-3 name one patient in any order, also where only the first was stored", async () => {
+  const settings = { rules, dataDir: scratchFolder() };
+  const ids = ["7^^^A^MR", "7^^^A^MR~8^^^B^PI", "8^^^B^PI~7^^^A^MR", "9~8~7", "6^^^A^MR~8^^^B^PI"];
+  const sent = ids.map((patient, i) => oru([obx(HR, 60)], { time: stamp(i), patient }));
+  const before = await startWard({}, settings);
+  await (await before.dial()).send(...sent.slice(0, 2));
+  await before.close();
+  const ward = await startWard({}, settings);
+  await (await ward.dial()).send(...sent.slice(2));
+  expect((await ward.history("hr")).level).toEqual([null, null, 60, 60, null]);
+});
