@@ -66,7 +66,14 @@ export const computations = {
   ),
   adaptiveFilter: entry(
     "Adaptive level and slope",
-    { y: series, maxBurst: n.optional(), maxWidth: n.optional(), times: numbers },
+    {
+      y: series,
+      maxBurst: n.optional(),
+      maxBurstMs: z.number().optional(),
+      maxWidth: n.optional(),
+      warmup: z.enum(["full", "grow"]).optional(),
+      times: numbers,
+    },
     estimates,
     { y: spiky, maxBurst: 2 },
   ),

@@ -5,7 +5,8 @@ import { DEFAULT_FILTER, type FilterFlags } from "./flags.js";
 
 const HELP = `
 Filters (type:field=value,...; frequencies are fractions of Nyquist unless sampleRateHz is given):
-  adaptive                     needs no width; also maxBurst=10, maxWidth=300, axis=time
+  adaptive                     needs no width; also maxBurst=10, maxBurstMs=60000, maxWidth=300,
+                               axis=time, warmup=grow
   rm:width=41                  repeated median; also minNonNAs=5, axis=time, warmup=grow,
                                clamp=true, windowMs=60000
   median:width=9               running median; also windowMs=60000

@@ -87,7 +87,7 @@ function whatNeedsTimes(
 ): string | undefined {
   if (counter) return "--counter";
   const stage = stages.find((one) => needsTimes(one, {}));
-  if (stage) return isOnTimeAxis(stage) ? "axis=time" : "windowMs";
+  if (stage) return isOnTimeAxis(stage) ? "axis=time" : "maxBurstMs" in stage ? "maxBurstMs" : "windowMs";
   return (["forMs", "clearForMs", "quietMs", "unchangedMs"] as const).find((wait) =>
     alerts.some((rule) => rule[wait]),
   );

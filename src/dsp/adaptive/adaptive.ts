@@ -39,6 +39,12 @@ export const ADAPTIVE = filterType({
       about: "The longest run of bad samples to ignore.",
       field: { name: "burst", label: "Ignore bursts of", start: "10" },
     },
+    maxBurstMs: {
+      kind: "positive",
+      optional: true,
+      about: "Two or more outliers that agree, and span a longer time than this, are a step.",
+      field: { name: "burstTime", label: "No longer than (s)", start: "", unit: "seconds" },
+    },
     maxWidth: {
       kind: "integer",
       most: MAX_WIDTH,
@@ -47,9 +53,16 @@ export const ADAPTIVE = filterType({
       field: { name: "widest", label: "Smooth over at most", start: "300" },
     },
     axis,
+    warmup: {
+      kind: "choice",
+      choices: ["full", "grow"],
+      optional: true,
+      about: 'With "grow" there is a level from the first present sample.',
+    },
   },
-  warmUp: ({ maxBurst }) => maxBurst,
-  create: ({ maxBurst, maxWidth, axis }): Stage => new Adaptive(maxBurst, maxWidth, axis === "time"),
+  warmUp: ({ maxBurst, warmup }) => (warmup === "grow" ? 0 : maxBurst),
+  create: ({ maxBurst, maxBurstMs = Infinity, maxWidth, axis, warmup }): Stage =>
+    new Adaptive(maxBurst, maxBurstMs, maxWidth, axis === "time", warmup === "grow"),
 });
 
 const newClock = () => ({
@@ -69,6 +82,7 @@ class Adaptive implements Stage {
   readonly span = Number.POSITIVE_INFINITY;
   readonly bytes: number;
   readonly #maxBurst: number;
+  readonly #grows: boolean;
   readonly #timed: boolean;
   readonly #clock = newClock();
   readonly #recent: RecentSamples;
@@ -77,13 +91,15 @@ class Adaptive implements Stage {
   readonly #parts: Record<string, number>[];
   readonly #initial: Float64Array;
 
-  constructor(maxBurst: number, maxWidth: number, timed: boolean) {
+  constructor(maxBurst: number, maxBurstMs: number, maxWidth: number, timed: boolean, grows: boolean) {
+    this.#grows = grows;
     this.#maxBurst = maxBurst;
     this.#timed = timed;
     this.#recent = new RecentSamples(Math.max(maxBurst + 1, LEAST_RECENT), maxBurst + 1);
-    this.#follower = new Follower(this.#recent, maxBurst, maxWidth);
+    this.#follower = new Follower(this.#recent, maxBurst, maxBurstMs, maxWidth);
     const { progress, scales, bank } = this.#follower;
     this.#parts = [this.#clock, progress, scales, bank.mean, ...bank.trackers];
+    if (maxBurstMs < Infinity) this.#parts.push(this.#follower.runTime);
     this.#initial = this.snapshot();
     this.bytes = OBJECT_BYTES + 2 * this.#initial.byteLength;
   }
@@ -99,11 +115,16 @@ class Adaptive implements Stage {
     clock.missing = isPresent ? 0 : clock.missing + 1;
     if (isPresent) recent.add(position, value);
     else this.#follower.miss();
-    if (recent.count <= this.#maxBurst || clock.missing > this.#maxBurst) {
+    if (recent.count <= (this.#grows ? 0 : this.#maxBurst) || clock.missing > this.#maxBurst) {
       this.level = this.slope = Number.NaN;
       return;
     }
-    if (isPresent) this.#follow(value, step);
+    if (recent.count <= this.#maxBurst) {
+      this.level = median(recent.last(recent.count)[1]) + 0;
+      this.slope = 0;
+      return;
+    }
+    if (isPresent) this.#follow(value, step, timeMs);
     this.#estimate(isPresent ? 0 : step);
     if (isPresent) {
       const { usualLevel } = clock;
@@ -113,15 +134,15 @@ class Adaptive implements Stage {
     }
   }
 
-  #follow(value: number, step: number): void {
-    if (this.#clock.following) this.#follower.judge(value, step);
+  #follow(value: number, step: number, timeMs: number): void {
+    if (this.#clock.following) this.#follower.judge(value, step, timeMs);
     else this.#follower.start();
     // Steps have passed since the last sample that was taken, unless it is this one.
     this.outlier = this.#follower.progress.steps > 0;
     // It starts afresh at each sample until there are enough to measure the noise, and one step between their times.
     const isSettled =
       this.#clock.following ||
-      (this.#recent.count >= LEAST_RECENT && this.#recent.medianStep() !== undefined);
+      (this.#recent.count === this.#recent.values.length && this.#recent.medianStep() !== undefined);
     this.#clock.following = Number(isSettled && this.#follower.isSound);
   }
 

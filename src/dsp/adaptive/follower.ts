@@ -68,6 +68,9 @@ export class Follower {
   readonly bank: Bank;
   readonly scales = newScales();
   readonly progress = newProgress();
+  /** When the present run of suspects began. */
+  readonly runTime = { startMs: 0 };
+  readonly #maxBurstMs: number;
   readonly #recent: RecentSamples;
   readonly #maxBurst: number;
   readonly #observation: Observation = {
@@ -82,7 +85,8 @@ export class Follower {
   };
 
   /** The caller adds each present sample to `recent` first. */
-  constructor(recent: RecentSamples, maxBurst: number, maxWidth: number) {
+  constructor(recent: RecentSamples, maxBurst: number, maxBurstMs: number, maxWidth: number) {
+    this.#maxBurstMs = maxBurstMs;
     this.bank = new Bank(maxWidth);
     this.#recent = recent;
     this.#maxBurst = maxBurst;
@@ -114,7 +118,7 @@ export class Follower {
   }
 
   /** Takes the latest present sample, or holds it as a suspect. It lies `step` positions after the one before. */
-  judge(value: number, step: number): void {
+  judge(value: number, step: number, timeMs: number): void {
     const { progress, scales } = this;
     const recent = this.#recent;
     // A trend is carried across a pause only if the sample shows that it went on.
@@ -134,7 +138,7 @@ export class Follower {
       error < FURTHER * Math.abs(progress.suspect - this.forecast(0));
     const continues = progress.run > 0 && agrees && error > RUN_GATE * gate;
     if (continues || !(error <= gate)) {
-      this.#suspect(value, continues);
+      this.#suspect(value, continues, timeMs);
       return;
     }
     const leastNoise = leastNoiseOn(this.bank.mean, progress.usualStep);
@@ -182,7 +186,7 @@ export class Follower {
     this.bank.combine(noise);
   }
 
-  #suspect(value: number, continues: boolean): void {
+  #suspect(value: number, continues: boolean, timeMs: number): void {
     const { progress, scales } = this;
     if (!continues && progress.doubt > 0) {
       scales.surprise *= WIDENING;
@@ -192,8 +196,10 @@ export class Follower {
     progress.run = continues ? progress.run + 1 : 1;
     progress.suspect = value;
     if (!continues) progress.doubt += 2;
+    if (!continues) this.runTime.startMs = timeMs;
     if (progress.doubt > 2 * this.#recent.count) this.#restart(true);
-    else if (progress.run > this.#maxBurst) this.#restart(false);
+    else if (progress.run > this.#maxBurst || timeMs - this.runTime.startMs > this.#maxBurstMs)
+      this.#restart(false);
   }
 
   /** `follows` says that the sample before this one was taken too. */
@@ -223,7 +229,7 @@ export class Follower {
   #restart(isLost: boolean): void {
     const { progress, scales, bank } = this;
     const recent = this.#recent;
-    const [positions, values] = recent.last(this.#maxBurst + 1);
+    const [positions, values] = recent.last(isLost ? this.#maxBurst + 1 : progress.run);
     const line = isLost ? resistantLine(...recent.last(recent.count)) : resistantLine(positions, values);
     if (isLost) progress.doubt = 0;
     const leastNoise = leastNoiseOn(line, progress.usualStep);
@@ -235,7 +241,7 @@ export class Follower {
     scales.noise = Math.max(scales.noise, leastNoise);
     if (isWider || isLost) bank.forget();
 
-    const heightAt = (i: number) => line.level + line.slope * (positions[i] - positions[this.#maxBurst]);
+    const heightAt = (i: number) => line.level + line.slope * (positions[i] - positions[values.length - 1]);
     const gate = GATE * Math.max(scales.surprise, line.spread, leastNoise);
     bank.moveTo(heightAt(0), line.slope, progress.usualStep);
     bank.combine(scales.noise);

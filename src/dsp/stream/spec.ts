@@ -46,6 +46,6 @@ export const slopeIsPerSecond = (spec: FilterSpec): boolean => [spec].flat().sli
 /** Whether the estimates depend on the samples' times. */
 export function needsTimes(spec: FilterSpec, { resetAfterMs, counter }: StreamOptions = {}): boolean {
   const usesTimes = (stage: StageSpec) =>
-    isOnTimeAxis(stage) || ("windowMs" in stage && stage.windowMs !== undefined);
+    isOnTimeAxis(stage) || ["windowMs", "maxBurstMs"].some((name) => Reflect.get(stage, name) !== undefined);
   return resetAfterMs !== undefined || counter === true || [spec].flat().some(usesTimes);
 }

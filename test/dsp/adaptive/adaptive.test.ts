@@ -158,6 +158,51 @@ describe("a step that lasts", () => {
   });
 });
 
+describe("with maxBurstMs of 15 minutes", () => {
+  const filtered = (values, everyMs) =>
+    createFilter({ type: "adaptive", maxBurstMs: 900_000 }).push(
+      values,
+      series(values.length, (t) => t * everyMs),
+    ).level;
+
+  test.each([
+    [1000, 11],
+    [300_000, 5],
+    [600_000, 3],
+    [3_600_000, 2],
+  ])("readings %i ms apart show a step at its sample %i, and ignore a shorter run", (everyMs, count) => {
+    check(seed, signed(1.5, 6), (random, rise) => {
+      const isUp = (t) => t >= 200 || (t >= 100 && t < 100 + count - 1);
+      const level = filtered(
+        series(230, (t) => random.normal() + (isUp(t) ? rise : 0)),
+        everyMs,
+      );
+      expect(level.findIndex((one) => one / rise > 0.5)).toBe(200 + count - 1);
+      expect(
+        worst(
+          level.slice(200 + count - 1),
+          series(30, () => rise),
+        ),
+      ).toBeLessThan(5);
+    });
+  });
+
+  test("outliers that do not agree are no step", () => {
+    const values = series(104, (t) => (t < 100 ? 20 : 20 + 50 * (-1) ** t));
+    expect([...filtered(values, 3_600_000).slice(100)]).toEqual([20, 20, 20, 20]);
+  });
+});
+
+test('with warmup "grow" there is a level from the first present sample, and later ones are unchanged', () => {
+  check(seed, burstLimit, (random, maxBurst) => {
+    const values = [null, 7, ...series(30, random.normal), ...eventful(random, 100)];
+    const grown = levels(values, { maxBurst, warmup: "grow" });
+    expect(grown.slice(0, 2)).toEqual([Number.NaN, 7]);
+    expect(grown.slice(1, 32)).not.toContain(Number.NaN);
+    expect(grown.slice(maxBurst + 1)).toEqual(levels(values, { maxBurst }).slice(maxBurst + 1));
+  });
+});
+
 test("the level is in the range of the last maxBurst + 1 present samples, or null just when the rules say", () => {
   check(seed, burstLimit, fc.boolean(), (random, maxBurst, isTimed) => {
     const values = eventful(random, 300).map((value) =>
@@ -342,6 +387,9 @@ test("a session's filter takes less than 16 KB", () => {
 test.each([
   [{ maxBurst: -1 }, "maxBurst is -1"],
   [{ maxWidth: 2.5 }, "maxWidth is 2.5"],
+  [{ maxBurstMs: 0 }, "maxBurstMs is 0"],
+  [{ maxBurstMs: 1000 }, "times is"],
+  [{ warmup: "soon" }, "warmup is"],
   [{ width: 5 }, "width is unknown"],
   [{ times: [1] }, "times is a list of 1"],
 ])("%j is refused", (options, message) => {

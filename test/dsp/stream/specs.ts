@@ -28,6 +28,7 @@ export const SPECS = [
   { type: "none" },
   { type: "adaptive" },
   { type: "adaptive", maxBurst: 2, maxWidth: 20, axis: "time" },
+  { type: "adaptive", maxBurstMs: 2500, warmup: "grow" },
   { type: "fir1", order: 8, cutoff: 0.3, sinc: true },
 ];
 
