@@ -36,6 +36,7 @@ export type { FilterSnapshot } from "./stream/snapshot.js";
 export type {
   AdaptiveSpec,
   FilterSpec,
+  HampelSpec,
   LinearSpec,
   MedianSpec,
   NoneSpec,

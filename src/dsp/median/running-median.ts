@@ -29,7 +29,7 @@ export const NONE = filterType({
   create: (): Stage => new RunningMedian(1),
 });
 
-class RunningMedian implements WindowStage {
+export class RunningMedian implements WindowStage {
   level = Number.NaN;
   slope = Number.NaN;
   readonly span: number;
@@ -49,10 +49,15 @@ class RunningMedian implements WindowStage {
     this.#sorted.replace(this.#ring[this.#oldest], value);
     this.#ring[this.#oldest] = value;
     if (++this.#oldest === this.span) this.#oldest = 0;
-    const level = this.#sorted.median();
+    const level = this.levelOf(this.#sorted, value);
     const slope = level - this.level;
     this.level = level;
     this.slope = Number.isFinite(slope) ? slope : Number.NaN;
+  }
+
+  /** The level, given the window's present samples and the newest sample. */
+  protected levelOf(window: SortedValues, _newest: number): number {
+    return window.median();
   }
 
   edit(age: number, value: number): void {

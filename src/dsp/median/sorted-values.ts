@@ -46,6 +46,25 @@ export class SortedValues {
     return this.#size === 0 ? Number.NaN : this.#values[(this.#size - 1) >> 1] + 0;
   }
 
+  /** The median of the distances from `centre`; NaN when empty. */
+  medianDistance(centre: number): number {
+    const size = this.#size;
+    if (size === 0) return Number.NaN;
+    return midpoint(this.#distance(centre, (size - 1) >> 1), this.#distance(centre, size >> 1));
+  }
+
+  /** The distance of this rank, from 0. The nearest values are neighbours, so a binary search finds the first of them. */
+  #distance(centre: number, rank: number): number {
+    const values = this.#values;
+    let first = 0;
+    for (let high = this.#size - 1 - rank; first < high; ) {
+      const middle = (first + high) >>> 1;
+      if (centre - values[middle] > values[middle + rank + 1] - centre) first = middle + 1;
+      else high = middle;
+    }
+    return Math.max(centre - values[first], values[first + rank] - centre);
+  }
+
   #countBelow(value: number, end: number): number {
     let low = 0;
     for (let high = end; low < high; ) {

@@ -1,4 +1,5 @@
 import type { ADAPTIVE } from "../adaptive/adaptive.js";
+import type { HAMPEL } from "../median/hampel.js";
 import type { RM } from "../median/repeated-median.js";
 import type { MEDIAN, NONE } from "../median/running-median.js";
 import type { Model } from "../models/model.js";
@@ -8,10 +9,12 @@ import { LINEAR_TYPES } from "./linear-types.js";
 
 export type RmSpec = SpecOf<typeof RM>;
 export type MedianSpec = SpecOf<typeof MEDIAN>;
+/** In two forms, so that `"width" in spec` shows of any `StageSpec` that its width is a number. */
+export type HampelSpec = Omit<SpecOf<typeof HAMPEL>, "width"> | (SpecOf<typeof HAMPEL> & { width: number });
 export type AdaptiveSpec = SpecOf<typeof ADAPTIVE>;
 export type NoneSpec = SpecOf<typeof NONE>;
 export type LinearSpec = SpecOf<(typeof LINEAR_TYPES)[number]>;
-export type StageSpec = SpecOf<(typeof FILTER_TYPES)[number]>;
+export type StageSpec = SpecOf<Exclude<(typeof FILTER_TYPES)[number], typeof HAMPEL>> | HampelSpec;
 export type FullStageSpec = FullSpecOf<(typeof FILTER_TYPES)[number]>;
 
 /** One filter, or a chain in which each stage's level feeds the next. */

@@ -23,3 +23,11 @@ export function plainFit(spec, values, times, end) {
   const enough = heights.filter((height) => !Number.isNaN(height)).length >= minNonNAs;
   return enough && Number.isFinite(slope) && Number.isFinite(level) ? [level + 0, slope + 0] : none;
 }
+
+/** [level, flag] of a window's newest sample. */
+export function plainHampel(window, threshold) {
+  const [newest, median] = [window.at(-1), plainMedian(window)];
+  if (Number.isNaN(newest)) return [Number.NaN, "missing"];
+  const mad = plainMedian(window.map((value) => Math.abs(value - median)));
+  return Math.abs(newest - median) > threshold * 1.4826 * mad ? [median + 0, "outlier"] : [newest + 0, "ok"];
+}

@@ -30,6 +30,8 @@ export const SPECS = [
   { type: "adaptive", maxBurst: 2, maxWidth: 20, axis: "time" },
   { type: "adaptive", maxBurstMs: 2500, warmup: "grow" },
   { type: "fir1", order: 8, cutoff: 0.3, sinc: true },
+  { type: "hampel" },
+  { type: "hampel", width: 4, threshold: 1 },
 ];
 
 export const CHAIN = [
