@@ -1,4 +1,4 @@
-import type { DefinitionInput } from "../protocol/definition.js";
+import type { Definition, DefinitionInput } from "../protocol/definition.js";
 import type { AlertEvent, SessionEvent } from "../protocol/events.js";
 import type { AccessView, Ack, Estimates, Opened, SessionView } from "../protocol/replies.js";
 import type { RetunePage, RetuneResult } from "../protocol/retune.js";
@@ -162,6 +162,11 @@ export class Client {
 
   inspect(session: string): Promise<SessionView> {
     return this.#http.json({ session });
+  }
+
+  /** The definition that the server's rules give this name. Rejects with `not_found` if none matches. */
+  ruleFor(session: string): Promise<Definition> {
+    return this.#http.json({ session, path: "/rule" });
   }
 
   /** Replaces the definition, and keeps the history and any `alerts` left out. It does not wait for buffered pushes. */

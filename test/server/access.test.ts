@@ -29,6 +29,7 @@ const routes = [
   ["GET", "/v1/sessions/DEVICE.a", undefined, "read"],
   ["GET", "/v1/sessions/DEVICE.a/estimates", undefined, "read"],
   ["GET", "/v1/sessions/DEVICE.a/alerts", undefined, "read"],
+  ["GET", "/v1/sessions/DEVICE.a/rule", undefined, "read"],
   ["POST", "/v1/sessions/DEVICE.a/reset", undefined, "write"],
   ["PUT", "/v1/sessions/DEVICE.new", { filter }, "write"],
   ["POST", "/v1/sessions/DEVICE.a/samples", { values: [1] }, "write"],

@@ -42,6 +42,18 @@ describe("sessions", () => {
     );
   });
 
+  test("have a rule that can be asked for before they exist, which creates nothing", async () => {
+    const rules = [
+      { match: "*.hr", filter, unit: "bpm", alerts: [{ name: "fast", above: 130 }] },
+      { match: "bed-*", filter },
+    ];
+    const { call } = await startServer({ rules });
+    const { match: _, ...first } = rules[0];
+    expect((await call("GET", "/v1/sessions/bed-1.hr/rule")).body).toEqual(first);
+    expect((await call("GET", "/v1/sessions/fridge.t/rule")).status).toBe(404);
+    expect((await call("GET", "/v1/sessions")).body.sessions).toEqual([]);
+  });
+
   test("pushes that share a commit each get their own estimates", async () => {
     const { call } = await setUp({ dataDir: scratchFolder() });
     const answers = await Promise.all(

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { definition } from "../../protocol/definition.js";
+import { Refusal } from "../../protocol/errors.js";
 import { sessionName, sessionPattern } from "../../protocol/names.js";
 import { accessView, sessionPage, sessionView } from "../../protocol/replies.js";
 import { pageOfSessions } from "../../store/paging.js";
@@ -80,6 +81,25 @@ export function sessionRoutes(app: App, { engine: { sessions, store }, now }: Se
     async (request) => {
       callerOf(request).grant.require("read", request.params.name);
       return inspect(store, request.params.name);
+    },
+  );
+
+  app.get(
+    "/v1/sessions/:name/rule",
+    {
+      schema: {
+        tags,
+        summary: "The definition that the server's rules give this name, whether or not the session exists",
+        params: named,
+        response: { 200: definition, ...refusals },
+      },
+    },
+    async (request) => {
+      const { name } = request.params;
+      callerOf(request).grant.require("read", name);
+      const rule = sessions.ruleFor(name);
+      if (!rule) throw new Refusal("not_found", `no rule matches ${name}`);
+      return rule;
     },
   );
 
