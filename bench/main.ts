@@ -13,6 +13,7 @@ import {
   benchThroughput,
 } from "./service/index.js";
 import { soak } from "./service/soak.js";
+import { benchStalls } from "./stalls/index.js";
 
 /** No part takes this long unless it is stuck. */
 const PART_LIMIT_MS = 15 * 60_000;
@@ -27,6 +28,7 @@ const usual: Record<string, () => Promise<void>> = {
   alerts: benchAlerts,
   hl7: benchHl7,
   parsers: benchParsers,
+  stalls: benchStalls,
 };
 const parts: typeof usual = { ...usual, quality: benchQuality, sustained: benchSustained, soak };
 

@@ -5,6 +5,7 @@ import { mqttSettings } from "../../src/links/mqtt/settings.js";
 import { limits } from "../../src/protocol/limits.js";
 import { parse, parseJson } from "../../src/protocol/parse.js";
 import { request } from "../../src/protocol/requests.js";
+import { withoutPause } from "../../src/protocol/steps.js";
 import type { ParserCase } from "./case.js";
 
 /** So that the largest input is just under the default limit of a body. */
@@ -13,9 +14,11 @@ const context = { nowMs: 1_797_850_800_000, limits: limits.parse({}) };
 const source = { device: "d", mapping: mappingOf() };
 const route = topicRouter(mqttSettings.parse({ url: "mqtt://127.0.0.1", topics: ["#"] }));
 
-const message = (input: Uint8Array) => readMessage(input, source, context);
+const message = (input: Uint8Array) => withoutPause(readMessage(input, source, context));
 const lines = (input: Uint8Array) =>
-  readLineProtocol(textOf(input), { timestamps: "ns", dropRepeats: true, strict: true }, context);
+  withoutPause(
+    readLineProtocol(textOf(input), { timestamps: "ns", dropRepeats: true, strict: true }, context),
+  );
 const socketMessage = (input: Uint8Array) => parse(request, parseJson(textOf(input), "message"), "message");
 
 /** `start`, then as many items as fill the size, then `end`. */

@@ -3,7 +3,7 @@ import { readJson } from "../inputs/payloads/readings.js";
 import { Refusal } from "../protocol/errors.js";
 import type { Reading } from "../protocol/reading.js";
 import type { ReadingsAck } from "../protocol/replies.js";
-import { storeReadings } from "../sessions/readings.js";
+import { MAX_SESSIONS_AT_ONCE, storeReadings } from "../sessions/readings.js";
 import type { Grant } from "./access.js";
 import type { Service } from "./service.js";
 
@@ -42,16 +42,22 @@ function allowedBy(grant: Grant, { readings, leftOut }: Payload): Payload {
   return { readings: covered, leftOut: [...faults, ...leftOut].slice(0, MAX_LEFT_OUT) };
 }
 
-/** Pushes each numeric field to its session. All are checked before any is pushed, but each is stored on its own. */
+/**
+ * Pushes each numeric field to its session. All are checked before any is pushed, but each is stored on its own.
+ * A payload that is too large to push at once calls `holdBack` before this returns, as later pushes could overtake it.
+ */
 export async function pushReadings(
   { engine, now, sourceOf, leftOutLog }: Service,
   grant: Grant,
   { device, values, time }: DeviceReadings,
   receivedAt: number,
+  holdBack?: () => void,
 ): Promise<ReadingsAck> {
   grant.require("write");
   const context = { nowMs: now(), limits: engine.limits };
-  const payload = allowedBy(grant, readJson(values, sourceOf(device), context));
+  const read = engine.sessions.slicer.run(readJson(values, sourceOf(device), context));
+  if (read instanceof Promise || read.readings.length > MAX_SESSIONS_AT_ONCE) holdBack?.();
+  const payload = allowedBy(grant, read instanceof Promise ? await read : read);
   // A socket's sender need not ask for an answer, and a webhook's is seldom read.
   leftOutLog.write(device, payload.leftOut);
 

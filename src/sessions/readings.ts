@@ -16,11 +16,15 @@ export interface ReadingsOutcome {
 }
 
 /** Where readings go: `Sessions`, or something that wraps its `push`. */
-type Destination = Pick<Sessions, "push"> & Partial<Pick<Sessions, "maxValuesPerPush" | "subjects">>;
+type Destination = Pick<Sessions, "push" | "slicer"> &
+  Partial<Pick<Sessions, "maxValuesPerPush" | "subjects">>;
 
 const MAX_UNIT_LENGTH = 40;
 /** A device cannot be told to send less at once, so its samples go in pushes that never give too many events. */
 const MAX_VALUES_PER_PUSH = Math.floor(MIN_EVENT_LIMIT / (MAX_ALERTS + 1));
+
+/** Pushes that start together also end together, in one turn of the event loop. More than this many wait their turn. */
+export const MAX_SESSIONS_AT_ONCE = 500;
 
 /** Each session's readings as one push, or as several where the unit changes or a push is full. */
 function pushesOf(readings: Reading[], maxValues: number, subject?: Subject) {
@@ -80,7 +84,8 @@ async function pushInTurn(sessions: Destination, name: string, pushes: SessionPu
 
 /**
  * Stores a list of readings. Sessions are stored independently, so one that fails does not stop the others.
- * `receivedAt` is `performance.now()` when the readings came. Never rejects.
+ * `receivedAt` is `performance.now()` when the readings came. Never rejects. A later call may overtake one that has
+ * more than `MAX_SESSIONS_AT_ONCE` sessions.
  *
  * If they come with a `named` subject, all of its device's sessions are reset if they measured someone else,
  * and calls for that device must not overlap. A failure to do that is in `failed` under `{device}.*`.
@@ -95,22 +100,25 @@ export async function storeReadings(
   const maxValues = Math.min(sessions.maxValuesPerPush ?? Infinity, MAX_VALUES_PER_PUSH);
   const bySession = pushesOf(readings, maxValues, subject);
   const outcome: ReadingsOutcome = { stored: new Map(), unmatched: new Map(), failed: new Map() };
-  const names = [...bySession.keys()];
-  const work: Promise<Receipt>[] = [];
-  bySession.forEach((pushes, name) => {
-    // Most sessions have one sample, and a ward makes tens of thousands of them a second.
-    work.push(
-      pushes.length === 1 && pushes[0].values.length === 1
+  const allNames = [...bySession.keys()];
+  for (let from = 0; from < allNames.length; from += MAX_SESSIONS_AT_ONCE) {
+    // If the server is stopping, each push is refused for that.
+    if (from > 0) await sessions.slicer.next("long").catch(() => {});
+    const names = allNames.slice(from, from + MAX_SESSIONS_AT_ONCE);
+    const work = names.map((name) => {
+      const pushes = bySession.get(name) as SessionPush[];
+      // Most sessions have one sample, and a ward makes tens of thousands of them a second.
+      return pushes.length === 1 && pushes[0].values.length === 1
         ? sessions.push(name, pushes[0], receivedAt)
-        : pushInTurn(sessions, name, pushes, receivedAt),
-    );
-  });
-  (await Promise.allSettled(work)).forEach((result, i) => {
-    if (result.status === "fulfilled") outcome.stored.set(names[i], result.value);
-    else if (result.reason instanceof Refusal && result.reason.code === "not_found") {
-      outcome.unmatched.set(names[i], result.reason);
-    } else outcome.failed.set(names[i], result.reason);
-  });
+        : pushInTurn(sessions, name, pushes, receivedAt);
+    });
+    (await Promise.allSettled(work)).forEach((result, i) => {
+      if (result.status === "fulfilled") outcome.stored.set(names[i], result.value);
+      else if (result.reason instanceof Refusal && result.reason.code === "not_found") {
+        outcome.unmatched.set(names[i], result.reason);
+      } else outcome.failed.set(names[i], result.reason);
+    });
+  }
   if (subject) {
     await sessions.subjects
       ?.spread(subject, outcome.stored)

@@ -70,6 +70,10 @@ export class Sessions {
     return this.#sessions.size;
   }
 
+  get slicer(): Context["slicer"] {
+    return this.#context.slicer;
+  }
+
   get maxValuesPerPush(): number {
     return this.#context.limits.maxValuesPerPush;
   }

@@ -1,5 +1,6 @@
 import { readWhole } from "../../inputs/files/bytes/source.js";
 import type { Payload } from "../../inputs/payloads/collector.js";
+import { withoutPause } from "../../protocol/steps.js";
 import type { Settings } from "../../server/settings.js";
 import { Failure } from "../common/failure.js";
 import type { InspectFlags } from "./flags.js";
@@ -23,7 +24,7 @@ async function read(
   if (topic !== undefined) {
     const { topicRouter } = await import("../../links/mqtt/incoming/routing.js");
     const source = topicRouter(settings.mqtt ?? { topics: [], ignore: [] })(topic);
-    if (source) return readMessage(bytes, source, context);
+    if (source) return withoutPause(readMessage(bytes, source, context));
     throw new Failure(
       `${topic} is not read: no entry of mqtt.topics in --config matches it, or it is ignored, or it is a status topic`,
     );
@@ -31,12 +32,14 @@ async function read(
   const text = textOf(bytes);
   const { isLineProtocol } = await import("../../inputs/payloads/line-protocol.js");
   if (!/^\s*["[{]/.test(text) && isLineProtocol(text)) {
-    return readLineProtocol(text, { timestamps: "guess", dropRepeats: true, strict: true }, context);
+    return withoutPause(
+      readLineProtocol(text, { timestamps: "guess", dropRepeats: true, strict: true }, context),
+    );
   }
   const { deviceRouter } = await import("../../inputs/payloads/mapping.js");
   const { parseDeviceJson } = await import("../../inputs/payloads/json.js");
   const source = deviceRouter(settings.readings)(device ?? DEFAULT_DEVICE);
-  return readJson(parseDeviceJson(text, "the payload"), source, context);
+  return withoutPause(readJson(withoutPause(parseDeviceJson(text, "the payload")), source, context));
 }
 
 /** Shows the samples that a device's payload would give under a config, and what would be left out. */

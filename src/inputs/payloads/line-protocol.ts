@@ -2,6 +2,7 @@
 
 import { invalid } from "../../protocol/parse.js";
 import type { Reading } from "../../protocol/reading.js";
+import type { Steps } from "../../protocol/steps.js";
 import { unixUnitMs } from "../stamps.js";
 import { finiteOrNull } from "../values.js";
 import { LATEST_MS } from "./clocks.js";
@@ -162,10 +163,11 @@ export function isLineProtocol(text: string): boolean {
 }
 
 /** A field goes to `{measurement}.{tag values, in order of key}.{field}`. */
-export function readLines(text: string, options: LineOptions, nowMs: number, collector: Collector): void {
+export function* readLines(text: string, options: LineOptions, nowMs: number, collector: Collector): Steps {
   const { timestamps, dropRepeats, strict } = options;
   const scanner = new Scanner(text, strict, collector);
   for (let line = scanner.nextLine(); line !== undefined; line = scanner.nextLine()) {
+    yield;
     const point = scanner.point();
     const isTimed = typeof point !== "string" && point.timestamp !== "" && timestamps !== "arrival";
     const timeMs = isTimed ? timeOf(point.timestamp, timestamps) : nowMs;

@@ -1,5 +1,6 @@
 import { enforce } from "../../protocol/limits.js";
 import { invalid } from "../../protocol/parse.js";
+import type { Steps } from "../../protocol/steps.js";
 import { Collector, type Payload, type ReadContext } from "./collector.js";
 import { parseDeviceJson } from "./json.js";
 import { isLineProtocol, type LineOptions, readLines } from "./line-protocol.js";
@@ -26,33 +27,33 @@ function withinOnePush(payload: Payload, { limits }: ReadContext): Payload {
 }
 
 /** The readings in parsed JSON: a device's own object, a list of them, a SenML pack, or one bare value. */
-export function readJson(json: unknown, source: Source, context: ReadContext): Payload {
+export function* readJson(json: unknown, source: Source, context: ReadContext): Steps<Payload> {
   if (json === undefined) {
     throw invalid('the payload is empty: send one number, or an object such as {"temperature":21.5}');
   }
   const collector = new Collector(context);
   const { devicePaths, records, values } = source.mapping;
   const namesFields = devicePaths.length + records.length + values.length > 0;
-  if (!namesFields && isSenml(json)) readSenml(json, source, context.nowMs, collector);
-  else new RecordReader(source, context.nowMs, collector).read(json);
+  if (!namesFields && isSenml(json)) yield* readSenml(json, source, context.nowMs, collector);
+  else yield* new RecordReader(source, context.nowMs, collector).read(json);
   return withinOnePush(collector.finish(), context);
 }
 
-export function readLineProtocol(text: string, options: LineOptions, context: ReadContext): Payload {
+export function* readLineProtocol(text: string, options: LineOptions, context: ReadContext): Steps<Payload> {
   const collector = new Collector(context);
-  readLines(text, options, context.nowMs, collector);
+  yield* readLines(text, options, context.nowMs, collector);
   return collector.finish();
 }
 
 /** The readings in a message of unknown form: JSON, line protocol or bare text. */
-export function readMessage(bytes: Uint8Array, source: Source, context: ReadContext): Payload {
+export function* readMessage(bytes: Uint8Array, source: Source, context: ReadContext): Steps<Payload> {
   const text = textOf(bytes);
   // An empty payload is how a retained message is cleared.
   if (text === "") return { readings: [], leftOut: [] };
   if (/^\s*["[{]/.test(text))
-    return readJson(parseDeviceJson(text.trimStart(), "the payload"), source, context);
-  if (!isLineProtocol(text)) return readJson(text, source, context);
+    return yield* readJson(yield* parseDeviceJson(text.trimStart(), "the payload"), source, context);
+  if (!isLineProtocol(text)) return yield* readJson(text, source, context);
   const { time, dropRepeats } = source.mapping;
   const options = { timestamps: time === "arrival" ? time : "guess", dropRepeats, strict: false } as const;
-  return withinOnePush(readLineProtocol(text, options, context), context);
+  return withinOnePush(yield* readLineProtocol(text, options, context), context);
 }

@@ -1,4 +1,5 @@
 import type { Reading } from "../../protocol/reading.js";
+import type { Steps } from "../../protocol/steps.js";
 import { type Clock, chooseClocks, clockOf, instantOf, UNREADABLE_TIME } from "./clocks.js";
 import { type Collector, fieldName } from "./collector.js";
 import { type Field, fieldsOf, isContainer, isObject, keyOf, keysOf, samePath, valueAt } from "./fields.js";
@@ -33,9 +34,9 @@ export class RecordReader {
       : mapping.devicePaths;
   }
 
-  read(payload: unknown): void {
+  *read(payload: unknown): Steps {
     const place = { path: [], holders: [], clock: undefined };
-    if (isContainer(payload)) this.#descend(payload, this.#mapping.records, place);
+    if (isContainer(payload)) yield* this.#descend(payload, this.#mapping.records, place);
     else this.#readBare(payload, place);
   }
 
@@ -56,13 +57,15 @@ export class RecordReader {
   }
 
   /** Follows the rest of the `records` path. A list on the way stands for each of its entries. */
-  #descend(node: unknown, steps: Path, place: Place): void {
+  *#descend(node: unknown, steps: Path, place: Place): Steps {
     const collector = this.#collector;
     const [step, ...rest] = steps;
     if (Array.isArray(node) && !/^\d+$/.test(step ?? "")) {
-      for (const [i, key] of keysOf(node, collector).entries()) {
-        const path = [...place.path, key];
-        if (isObject(node[i])) this.#descend(node[i], steps, { ...place, path });
+      collector.count(node.length);
+      for (let i = 0; i < node.length; i++) {
+        yield;
+        const path = [...place.path, `${i}`];
+        if (isObject(node[i])) yield* this.#descend(node[i], steps, { ...place, path });
         else
           collector.refuse(
             `entry ${fieldName(path)}`,
@@ -72,7 +75,7 @@ export class RecordReader {
     } else if (step === undefined && isObject(node)) this.#readRecord(node, place);
     else if (step !== undefined && isContainer(node) && isContainer(valueAt(node, [step]))) {
       const clock = this.#readHolder(node, step) ?? place.clock;
-      this.#descend(node[step], rest, {
+      yield* this.#descend(node[step], rest, {
         path: [...place.path, step],
         holders: [node, ...place.holders],
         clock,

@@ -2,6 +2,7 @@
 
 import { invalid } from "../../protocol/parse.js";
 import type { Reading } from "../../protocol/reading.js";
+import type { Steps } from "../../protocol/steps.js";
 import { toMs } from "../stamps.js";
 import { finiteOrNull } from "../values.js";
 import { LATEST_MS } from "./clocks.js";
@@ -60,17 +61,18 @@ function checked(record: Pack[number], i: number, collector: Collector): SenmlRe
 }
 
 /** Reads a pack, in order of time. A record's sample is its value, or else its sum. */
-export function readSenml(
+export function* readSenml(
   pack: Pack,
   { device, mapping }: Source,
   nowMs: number,
   collector: Collector,
-): void {
+): Steps {
   collector.count(pack.length);
   const readings: Reading[] = [];
   const units = new Map<string, string | undefined>();
   let base: SenmlRecord = {};
   for (const [i, given] of pack.entries()) {
+    yield;
     const record = checked(given, i, collector);
     const { bn = base.bn, bt = base.bt, bu = base.bu, bv = base.bv, bs = base.bs } = given as SenmlRecord;
     base = { bn, bt, bu, bv, bs };

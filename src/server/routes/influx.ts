@@ -112,7 +112,9 @@ export function influxRoutes(app: App, service: Service): void {
           dropRepeats: true,
           strict: true,
         } as const;
-        const { readings, leftOut } = readLineProtocol(text, options, { nowMs: service.now(), limits });
+        const { readings, leftOut } = await service.engine.sessions.slicer.run(
+          readLineProtocol(text, options, { nowMs: service.now(), limits }),
+        );
         for (const { session } of readings) grant.require("write", session);
         service.leftOutLog.write("line protocol", leftOut);
 

@@ -12,7 +12,9 @@ export function readingRoutes(app: App, service: Service): void {
   void app.register(async (scope: App) => {
     scope.removeAllContentTypeParsers();
     scope.addContentTypeParser("*", { parseAs: "buffer" }, async (_request: unknown, body: Buffer) =>
-      body.length === 0 ? undefined : parseDeviceJson(textOf(body), "body"),
+      body.length === 0
+        ? undefined
+        : service.engine.sessions.slicer.run(parseDeviceJson(textOf(body), "body")),
     );
     scope.post(
       "/v1/readings/:device",

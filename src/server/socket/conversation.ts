@@ -115,13 +115,9 @@ export class Conversation {
       case "auth":
         this.#authenticate(message);
         break;
-      case "readings": {
-        const work = pushReadings(this.#service, grant, message, receivedAt);
-        this.#replyWhenDone(message, bytes * READINGS_WEIGHT, work, (ack) =>
-          id === undefined ? undefined : { type: "ack", id, ...ack },
-        );
+      case "readings":
+        this.#pushReadings(message, bytes, receivedAt);
         break;
-      }
       case "open":
         this.#open(message, bytes);
         break;
@@ -150,6 +146,17 @@ export class Conversation {
       work,
       ({ seq, accepted, duplicates }) =>
         id === undefined ? undefined : { type: "ack", id, session, seq, accepted, duplicates },
+    );
+  }
+
+  #pushReadings(message: RequestOf<"readings">, bytes: number, receivedAt: number): void {
+    const { id } = message;
+    let weight = bytes * READINGS_WEIGHT;
+    // Backpressure keeps later requests from overtaking it.
+    const holdBack = () => (weight = this.#service.settings.limits.maxPendingBytes);
+    const work = pushReadings(this.#service, this.#grant as Grant, message, receivedAt, holdBack);
+    this.#replyWhenDone(message, weight, work, (ack) =>
+      id === undefined ? undefined : { type: "ack", id, ...ack },
     );
   }
 

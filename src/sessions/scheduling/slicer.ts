@@ -1,4 +1,5 @@
 import { Refusal } from "../../protocol/errors.js";
+import type { Steps } from "../../protocol/steps.js";
 import { Queue } from "./queue.js";
 
 /** Slices are short because a push needs three or four turns of the event loop, and each may hold a slice. */
@@ -14,9 +15,15 @@ interface Job {
   reject(reason: Refusal): void;
 }
 
+function advance<Result>(steps: Steps<Result>, until: number): IteratorResult<void, Result> {
+  let step = steps.next();
+  while (!step.done && performance.now() < until) step = steps.next();
+  return step;
+}
+
 /**
  * Time-slices CPU-bound jobs so that they do not block the event loop. However many jobs wait, each lane gets
- * one slice in each turn of the loop.
+ * one slice in each turn of the loop. A job is a generator that is given to `run`, or else a loop like this:
  *
  *     while (unfinished) { const until = await slicer.next(lane); do work(); while (performance.now() < until); }
  */
@@ -29,6 +36,22 @@ export class Slicer {
   next(lane: Lane): Promise<number> {
     this.#schedule();
     return new Promise((resolve, reject) => this.#lanes[lane].push({ resolve, reject }));
+  }
+
+  /**
+   * Runs a job in slices. The first starts at once, and a job that ends within it gives its result, or throws, with no
+   * promise. So small requests cost nothing more, and keep their order.
+   */
+  run<Result>(steps: Steps<Result>): Result | Promise<Result> {
+    const step = advance(steps, performance.now() + MIN_SLICE_MS);
+    return step.done ? step.value : this.#resume(steps);
+  }
+
+  async #resume<Result>(steps: Steps<Result>): Promise<Result> {
+    for (;;) {
+      const step = advance(steps, await this.next("long"));
+      if (step.done) return step.value;
+    }
   }
 
   /** Makes every job fail at its next pause. */

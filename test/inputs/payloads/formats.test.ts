@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { parseDeviceJson } from "../../../src/inputs/payloads/json.js";
 import { readLineProtocol } from "../../../src/inputs/payloads/readings.js";
 import { Refusal } from "../../../src/protocol/errors.js";
+import { withoutPause } from "../../../src/protocol/steps.js";
 import { context, leftOut, NOW, read, rows, samples } from "./read.js";
 
 describe("a message", () => {
@@ -39,13 +40,22 @@ describe("broken JSON", () => {
     ['{"a":"x', "line 1, column 8: expected a closing quote"],
     ["{} {}", "line 1, column 4: expected the end of the text"],
   ])("%j gets its place and cause", (text, message) => {
-    expect(() => parseDeviceJson(text, "body")).toThrow(`body: not valid JSON at ${message}`);
+    expect(() => withoutPause(parseDeviceJson(text, "body"))).toThrow(`body: not valid JSON at ${message}`);
+  });
+
+  test("a bare NaN changes nothing around it", () => {
+    fc.assert(
+      fc.property(fc.json(), (json) => {
+        const parsed = withoutPause(parseDeviceJson(`[ NaN, ${json},-Infinity ] `, ""));
+        expect(parsed).toEqual([null, JSON.parse(json), null]);
+      }),
+    );
   });
 
   test("no fault is found before the damage", () => {
     fc.assert(
       fc.property(fc.json(), (json) => {
-        expect(() => parseDeviceJson(`[${json} @]`, "")).toThrow(
+        expect(() => withoutPause(parseDeviceJson(`[${json} @]`, ""))).toThrow(
           `column ${json.length + 3}: expected a comma or ]`,
         );
       }),
@@ -173,9 +183,9 @@ describe("SenML", () => {
 
 describe("line protocol", () => {
   const lines = (text: string, timestamps = "ns") =>
-    readLineProtocol(text, { timestamps, dropRepeats: false, strict: true }, context).readings.map(
-      ({ session, value, timeMs }) => [session, value, timeMs],
-    );
+    withoutPause(
+      readLineProtocol(text, { timestamps, dropRepeats: false, strict: true }, context),
+    ).readings.map(({ session, value, timeMs }) => [session, value, timeMs]);
 
   test.each([
     ["m,z=1,a=2 f=1", { "m.2.1.f": 1 }],

@@ -1,6 +1,7 @@
 import { mappingOf } from "../../../src/inputs/payloads/mapping.js";
 import { readJson, readMessage } from "../../../src/inputs/payloads/readings.js";
 import { limits } from "../../../src/protocol/limits.js";
+import { withoutPause } from "../../../src/protocol/steps.js";
 
 export const NOW = Date.UTC(2026, 11, 21, 12);
 export const context = { nowMs: NOW, limits: limits.parse({}) };
@@ -8,7 +9,7 @@ export const context = { nowMs: NOW, limits: limits.parse({}) };
 /** Reads parsed JSON, or a Buffer as a message, from the device `d`. */
 export function read(payload, mapping = {}) {
   const source = { device: mapping.device ?? "d", mapping: mappingOf(mapping) };
-  return (Buffer.isBuffer(payload) ? readMessage : readJson)(payload, source, context);
+  return withoutPause((Buffer.isBuffer(payload) ? readMessage : readJson)(payload, source, context));
 }
 
 export const rows = (payload, mapping?) =>

@@ -2,6 +2,7 @@ import { readMessage } from "../../../inputs/payloads/readings.js";
 import { Refusal } from "../../../protocol/errors.js";
 import { invalid } from "../../../protocol/parse.js";
 import type { Reading } from "../../../protocol/reading.js";
+import type { Steps } from "../../../protocol/steps.js";
 import { type ReadingsOutcome, storeReadings } from "../../../sessions/readings.js";
 import { Queue } from "../../../sessions/scheduling/queue.js";
 import type { LinkHost } from "../../host.js";
@@ -27,6 +28,8 @@ interface Entry {
   receivedAt: number;
   /** What it counts as if none of its readings is stored or refused. */
   outcome: Outcome;
+  /** Only while a large message is still being read. */
+  parsing?: Promise<unknown>;
 }
 
 const bytesOf = ({ topic, payload }: Message) => topic.length + payload.length;
@@ -72,12 +75,9 @@ export class MqttIntake {
       receivedAt: performance.now(),
       outcome: "ignored",
     };
-    try {
-      this.#read(entry);
-    } catch (error) {
-      entry.outcome = "invalid";
-      this.#report.warn("invalid", `dropped a message: ${(error as Error).message}`, message.topic);
-    }
+    const parsing = this.#writer.slicer.run(this.#readOrDrop(entry));
+    // It fails only if the server is stopping, and then the message must stay with the broker.
+    if (parsing) entry.parsing = parsing.catch(() => this.abandon()).then(() => (entry.parsing = undefined));
     this.#queue.push(entry);
     this.#bytes += bytesOf(message);
     this.#running ??= this.#run();
@@ -102,7 +102,16 @@ export class MqttIntake {
     this.#abandon.abort();
   }
 
-  #read(entry: Entry): void {
+  *#readOrDrop(entry: Entry): Steps {
+    try {
+      yield* this.#read(entry);
+    } catch (error) {
+      entry.outcome = "invalid";
+      this.#report.warn("invalid", `dropped a message: ${(error as Error).message}`, entry.message.topic);
+    }
+  }
+
+  *#read(entry: Entry): Steps {
     const { topic, payload, retained } = entry.message;
     if (this.redeliveries.isRepeat(entry.message)) {
       entry.outcome = "duplicate";
@@ -119,7 +128,7 @@ export class MqttIntake {
       throw new Refusal("limit", `it is larger than mqtt.maxPayloadBytes, which is ${maxPayloadBytes}`);
     }
     const context = { nowMs: this.#host.now(), limits: this.#host.engine.limits };
-    const { readings, leftOut } = readMessage(payload, source, context);
+    const { readings, leftOut } = yield* readMessage(payload, source, context);
     const faults = leftOut.filter(({ isFault }) => isFault);
     if (readings.length === 0 && faults.length > 0) throw invalid(describeLeftOut(faults));
     this.#report.leftOut(topic, leftOut);
@@ -129,7 +138,7 @@ export class MqttIntake {
   async #run(): Promise<void> {
     while (this.#queue.size > 0) {
       // Lets the rest of what the socket has read join this batch.
-      await new Promise(setImmediate);
+      await (this.#queue.peek()?.parsing ?? new Promise(setImmediate));
       const batch = this.#nextBatch();
       const outcome = await this.#store(batch);
       if (!outcome) return;
@@ -150,7 +159,7 @@ export class MqttIntake {
   #nextBatch(): Entry[] {
     const batch: Entry[] = [];
     let room = Math.min(SAMPLES_PER_BATCH, this.#host.engine.limits.maxValuesPerPush);
-    for (let entry = this.#queue.peek(); entry; entry = this.#queue.peek()) {
+    for (let entry = this.#queue.peek(); entry && !entry.parsing; entry = this.#queue.peek()) {
       room -= Math.max(1, entry.readings.length);
       if (room < 0 && batch.length > 0) break;
       batch.push(entry);

@@ -34,6 +34,10 @@ export class Writer {
     this.#signal = signal;
   }
 
+  get slicer() {
+    return this.#engine.sessions.slicer;
+  }
+
   hasSamples(session: string): Promise<boolean> {
     return this.#persist(async () => ((await readExtent(this.#engine.store, session))?.seq ?? 0) > 0);
   }
