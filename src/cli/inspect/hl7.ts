@@ -42,7 +42,8 @@ export async function inspectHl7(input: Input, flags: InspectFlags): Promise<voi
 
   /** Adds the message's rows to the preview, and says what the message is. */
   function read(message: Message): string {
-    if (message.fault) return `rejected: ${message.fault}`;
+    const refusal = message.fault ?? sender.refusalOf(message);
+    if (refusal) return `rejected: ${refusal}`;
     const about = sender.reportsOf(message).map((report) => {
       const { device, patient } = report;
       const known = beds.get(device) ?? { bed: new Bed(device, limits, preview.ruleUnits) };
@@ -56,6 +57,8 @@ export async function inspectHl7(input: Input, flags: InspectFlags): Promise<voi
       return isNew ? `${device}, with a new patient` : device;
     });
     const type = message.header?.components(9).slice(0, 2).join("^");
+    const departure = sender.departureOf(message, Date.now());
+    if (departure) return `${type}, a ${departure.event} from ${departure.device}`;
     return about.length > 0 ? `${type} from ${about.join(" and ")}` : `${type}, acknowledged and ignored`;
   }
 

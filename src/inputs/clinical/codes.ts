@@ -22,6 +22,16 @@ const MDC: Record<string, Record<number, string>> = {
   "art.mean": { 150035: "PRESS_BLD_ART_MEAN", 150039: "PRESS_BLD_ART_ABP_MEAN" },
 };
 
+/**
+ * Codes that measure a standard channel in a second way: at the airway, or from an arterial line. They yield the
+ * channel's plain name to the codes above, and a session that is stored under their own text keeps their samples.
+ */
+const SECONDARY_MDC: typeof MDC = {
+  pulse: { 149522: "BLD_PULS_RATE_INV" },
+  rr: { 151570: "AWAY_RESP_RATE" },
+  etco2: { 151728: "AWAY_CO2_ET" },
+};
+
 /** Philips's MDIL codes, where it uses another than the MDC codes above. */
 const MDIL: Record<string, string[]> = {
   pulse: ["0002-480a", "0002-4822"],
@@ -44,16 +54,22 @@ const LOINC: Record<string, string[]> = {
 
 const byCode = (table: Record<string, string[]>) =>
   new Map(Object.entries(table).flatMap(([channel, codes]) => codes.map((code) => [code, channel] as const)));
-const mdcTerms = Object.entries(MDC).flatMap(([channel, terms]) =>
-  Object.entries(terms).map(([code, id]) => ({ channel, code: Number(code), id: `MDC_${id}` })),
-);
-const BY_MDC_CODE = new Map(mdcTerms.map(({ code, channel }) => [code, channel]));
-const BY_REFERENCE_ID = new Map(mdcTerms.map(({ id, channel }) => [id, channel]));
+/** The channel of each code, as a number, and of each reference id. */
+const byTerm = (table: typeof MDC) =>
+  new Map<string | number | undefined, string>(
+    Object.entries(table).flatMap(([channel, terms]) =>
+      Object.entries(terms).flatMap(([code, id]) =>
+        [Number(code), `MDC_${id}`].map((term) => [term, channel] as const),
+      ),
+    ),
+  );
+const BY_MDC = byTerm(MDC);
+const BY_SECONDARY_MDC = byTerm(SECONDARY_MDC);
 const BY_MDIL = byCode(MDIL);
 const BY_LOINC = byCode(LOINC);
 
 const MDC_SYSTEM = /^(|MDC|urn:iso:std:iso:11073:10101|(urn:oid:)?2\.16\.840\.1\.113883\.6\.24)$/i;
-const LOINC_SYSTEM = /^(|LN|LOINC|https?:\/\/loinc\.org|(urn:oid:)?2\.16\.840\.1\.113883\.6\.1)$/i;
+export const LOINC_SYSTEM = /^(|LN|LOINC|https?:\/\/loinc\.org|(urn:oid:)?2\.16\.840\.1\.113883\.6\.1)$/i;
 /** LOINC's usual pressure codes do not tell a cuff from an arterial line, so the label must. */
 const ARTERIAL_LABEL = /^(ART|ABP|IBP|invasive)(\b|[_sdm]\b|_)/i;
 
@@ -75,16 +91,14 @@ export function mdcCodeOf({ code, system }: Coding): number | undefined {
 }
 
 /** Whether the text is the reference id of a standard channel. */
-export const hasStandardText = ({ text }: Coding): boolean => BY_REFERENCE_ID.has(text);
+export const hasStandardText = ({ text }: Coding): boolean => BY_MDC.has(text);
 
 /** The standard channel that any of these codings stands for. MDC is preferred, as it is the more exact. */
 export function standardChannel(codings: Coding[]): string | undefined {
   for (const coding of codings) {
     // The reference id comes first, since some monitors send it with a mistyped code.
     const channel =
-      BY_REFERENCE_ID.get(coding.text) ??
-      BY_MDC_CODE.get(mdcCodeOf(coding) ?? 0) ??
-      BY_MDIL.get(coding.code.toLowerCase());
+      BY_MDC.get(coding.text) ?? BY_MDC.get(mdcCodeOf(coding)) ?? BY_MDIL.get(coding.code.toLowerCase());
     if (channel) return channel;
   }
   const loinc = codings.find(({ code, system }) => BY_LOINC.has(code) && LOINC_SYSTEM.test(system));
@@ -92,6 +106,12 @@ export function standardChannel(codings: Coding[]): string | undefined {
   const isArterial = codings.some(({ code, text }) => ARTERIAL_LABEL.test(text || code));
   return isArterial ? channel?.replace("nibp", "art") : channel;
 }
+
+/** The standard channel that any of these codings measures in a second way. Ask only if `standardChannel` has none. */
+export const secondaryChannel = (codings: Coding[]): string | undefined =>
+  codings
+    .map((coding) => BY_SECONDARY_MDC.get(coding.text) ?? BY_SECONDARY_MDC.get(mdcCodeOf(coding)))
+    .find(Boolean);
 
 /** What a code stands for if that is not a measurement, such as "an attribute". */
 export function otherKind(coding: Coding): string | undefined {

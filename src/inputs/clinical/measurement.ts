@@ -8,6 +8,8 @@ import { conversion } from "./units.js";
 /** One number or one stretch of a waveform: an OBX row of HL7, or a value of a FHIR Observation. */
 export interface Measurement {
   channel: string;
+  /** Only for a secondary code of a standard channel: the channel that its own text would give. */
+  ownChannel?: string;
   coding: Coding;
   /** Which of a monitor's modules measured it (OBX-4), and where on the body (OBX-20). Each may be empty. */
   subId: string;

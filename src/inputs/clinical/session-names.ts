@@ -74,8 +74,10 @@ export class SessionNames {
   readonly #device: string;
   readonly #tagged = new Set<string>();
   /** What last had each channel's plain name. */
-  readonly #holders = new Map<string, Identity & { session: string }>();
+  readonly #holders = new Map<string, Identity & { session: string; isSecondary: boolean }>();
   readonly #channelsWithTags = new Set<string>();
+  /** The channels that the store has sessions of. */
+  readonly #stored = new Set<string>();
 
   constructor(device: string) {
     this.#device = device;
@@ -83,6 +85,13 @@ export class SessionNames {
 
   /** Takes note of a session that the device has in the store. */
   learn(session: string): void {
+    const [channel] = session.slice(this.#device.length + 1).split(":");
+    // A unit that its rule cannot convert is added to a channel's name.
+    this.#stored.add(channel).add(channel.replace(/\.\w+$/, ""));
+    this.#learnTag(session);
+  }
+
+  #learnTag(session: string): void {
     const colon = session.indexOf(":", this.#device.length);
     if (colon < 0) return;
     this.#tagged.add(session);
@@ -96,7 +105,8 @@ export class SessionNames {
       for (const set of [this.#tagged, this.#channelsWithTags]) set.clear();
     const channels = new Map<string, Measurement[]>();
     for (const row of rows) {
-      if (!channels.get(row.channel)?.push(row)) channels.set(row.channel, [row]);
+      const channel = row.ownChannel && this.#stored.has(row.ownChannel) ? row.ownChannel : row.channel;
+      if (!channels.get(channel)?.push(row)) channels.set(channel, [row]);
     }
     const sessions = new Map<Measurement, string>();
     for (const [channel, sharing] of channels) {
@@ -139,7 +149,7 @@ export class SessionNames {
       if (named.has(series)) continue;
       const tag = series.tags.find((each) => uses.get(each) === 1) ?? `${series.tags[0]}::${i + 1}`;
       give(series, sessionOf(this.#device, `${channel}:${tag}`));
-      this.learn(named.get(series) ?? "");
+      this.#learnTag(named.get(series) ?? "");
     }
     return named;
   }
@@ -152,13 +162,19 @@ export class SessionNames {
     const chosen =
       alike.find(({ rows }) => holder && hasIdentity(rows[0], holder)) ??
       alike.find(({ rows }) => hasStandardText(rows[0].coding)) ??
-      alike.at(0);
+      alike.find(({ rows }) => !rows[0].ownChannel) ??
+      // A ventilator's rate must not be mixed with the monitor's, whose messages come in between.
+      (holder && !holder.isSecondary ? undefined : alike.at(0));
     const row = chosen?.rows[0];
     // A copy, since a slice of a string keeps the whole message in memory.
     if (row)
       this.#holders.set(
         channel,
-        structuredClone({ ...identityOf(row), session: sessionOf(this.#device, channel) }),
+        structuredClone({
+          ...identityOf(row),
+          session: sessionOf(this.#device, channel),
+          isSecondary: row.ownChannel !== undefined,
+        }),
       );
     return chosen;
   }

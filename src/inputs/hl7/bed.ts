@@ -6,7 +6,7 @@ import { fixedZone } from "../zones.js";
 import { type Row, type RowLimits, readRow } from "./rows.js";
 import type { Segment } from "./segment.js";
 import type { BedReport, Hl7Sender } from "./sender.js";
-import { BedClock, messageStamp, parseTime, type Stamp } from "./times.js";
+import { BedClock, messageStamp, type Stamp, stampIn } from "./times.js";
 import { parentOf, Waveforms } from "./waveforms.js";
 
 /** An OBR and the OBX rows under it. Rows may come before any OBR. */
@@ -37,8 +37,6 @@ function ordersOf(segments: Segment[]): Order[] {
   return orders;
 }
 
-const stampIn = (segment: Segment | undefined, field: number) =>
-  segment?.raw(field) ? parseTime(segment.text(field)) : undefined;
 const requestStamp = ({ request }: Order) => stampIn(request, 7) ?? stampIn(request, 14);
 
 /** The stamp of the nearest row that contains this one: 1.0.1 contains 1.0.1.2, and so does 1.0.0.0. */
@@ -66,7 +64,8 @@ export class Bed {
   read({ header, segments }: BedReport, sender: Hl7Sender, arrivalMs: number): BedReadings {
     const orders = ordersOf(segments);
     const sent = stampIn(header, 7);
-    const rows = this.#readRows(orders, sender, sent);
+    const identification = segments.find(({ name }) => name === "PID");
+    const rows = this.#readRows(orders, sender, identification, sent);
     const zone = sent?.offsetMs === undefined ? sender.zone : fixedZone(sent.offsetMs);
     const stamp = messageStamp(
       [...orders.map(requestStamp), sent],
@@ -91,7 +90,12 @@ export class Bed {
   }
 
   /** Each row, with the stamp that holds for it: its own, its parent's, its OBR's or the header's. */
-  #readRows(orders: Order[], sender: Hl7Sender, sent: Stamp | undefined): BedRow[] {
+  #readRows(
+    orders: Order[],
+    sender: Hl7Sender,
+    identification: Segment | undefined,
+    sent: Stamp | undefined,
+  ): BedRow[] {
     const rows: BedRow[] = [];
     let room = this.#limits.maxSamplesPerMessage;
     for (const order of orders) {
@@ -99,7 +103,7 @@ export class Bed {
       const containers = new Map<string, Stamp>();
       const inherited = requestStamp(order) ?? sent;
       for (const segment of order.rows) {
-        const row = readRow(segment, sender, waveforms, Math.max(0, room));
+        const row = readRow(segment, sender, identification, waveforms, Math.max(0, room));
         const { coding, measurement, start, reason } = row;
         const own = stampIn(start, 5) ?? stampIn(segment, 14);
         const subId = segment.text(4);

@@ -24,6 +24,8 @@ export const readingFields = {
     .record(z.string(), z.string().regex(/^[\w.-]{1,60}$/, "expected 1 to 60 letters, digits or . _ -"))
     .default({}),
   waveforms: z.boolean().default(false),
+  testData: z.boolean().default(false),
+  productionOnly: z.boolean().default(false),
   charset: z
     .string()
     .refine((name) => encodingOf(name), "expected a character set such as utf-8, latin1 or gb18030")

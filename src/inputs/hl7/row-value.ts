@@ -3,16 +3,33 @@ import type { Segment } from "./segment.js";
 
 /** IHE's flags in OBX-8 for a value that is invalid, not available, or still being measured. */
 const INVALID_FLAGS = new Set(["INV", "NAV", "BUSY"]);
+/** Its flags for a value that was not measured on a patient. */
+const TEST_FLAGS = new Set(["DEMO", "TEST", "CAL"]);
+const DECIMAL_COMMA = /^[+-]?\d*,\d+$/;
+/** A comma that may as well mark thousands. */
+const AMBIGUOUS_COMMA = /^[+-]?[1-9]\d{0,2},\d{3}$/;
 
 /** A sample, perhaps with a fault that made it a missing one, or else the reason why the row is none. */
 export type RowValue = { value: number | null; fault?: string } | string;
 
-export const isMarkedInvalid = (row: Segment): boolean =>
-  row.text(11) === "X" || (row.raw(8) !== "" && row.repetitions(8).some((flag) => INVALID_FLAGS.has(flag)));
+const hasFlag = (row: Segment, flags: Set<string>) =>
+  row.raw(8) !== "" && row.repetitions(8).some((flag) => flags.has(flag.toUpperCase()));
+
+export const isMarkedInvalid = (row: Segment): boolean => row.text(11) === "X" || hasFlag(row, INVALID_FLAGS);
+export const isMarkedTest = (row: Segment): boolean => hasFlag(row, TEST_FLAGS);
+
+/** As `parseValue`. HL7 allows only a decimal point, but some senders write the comma of their locale. */
+function parseNumber(text: string): number | null | undefined {
+  const hasComma = text.includes(",") && DECIMAL_COMMA.test(text) && !AMBIGUOUS_COMMA.test(text);
+  return parseValue(hasComma ? text.replace(",", ".") : text);
+}
+
+export const numberOf = (text = ""): number | undefined => parseNumber(text) ?? undefined;
 
 function numberIn(text: string): RowValue {
-  const value = parseValue(text);
+  const value = parseNumber(text);
   if (value !== undefined) return { value };
+  if (AMBIGUOUS_COMMA.test(text)) return { value: null, fault: "its comma may mark decimals or thousands" };
   // Stars, dashes and question marks are how a monitor's screen shows that it has no value.
   return /[\p{L}\d]/u.test(text) ? { value: null, fault: "its value is not a number" } : { value: null };
 }

@@ -1,7 +1,7 @@
 import type { Coding } from "../clinical/codes.js";
 
 /** No field, component or subcomponent that is read comes later than this, so the rest are never split. */
-const MAX_PARTS = 32;
+const MAX_PARTS = 48;
 /** Codes, names and numbers are cut to this length. Only a waveform, which is read raw, is longer. */
 const MAX_TEXT_LENGTH = 256;
 
@@ -67,6 +67,13 @@ export class Segment {
   /** A field as it was sent. */
   raw(field: number): string {
     return this.#fields[field] ?? "";
+  }
+
+  /** A copy with another value in one field. Not for MSH. */
+  with(field: number, raw: string): Segment {
+    const copy = new Segment(this.#fields.join(this.delimiters.field), this.delimiters);
+    copy.#fields[field] = raw;
+    return copy;
   }
 
   /** The first component of a field. */

@@ -1,6 +1,7 @@
 import type { Patient } from "../../protocol/reading.js";
 import { patientWith } from "../clinical/patient.js";
 import { fixedZone, parseZone, type Zone } from "../zones.js";
+import { adtEventOf, atPriorLocation, type Departure, eventTimeOf } from "./departures.js";
 import { bedName, monitorName } from "./device-name.js";
 import { fillTemplate } from "./device-template.js";
 import type { Message } from "./message.js";
@@ -9,6 +10,13 @@ import type { Segment } from "./segment.js";
 
 /** Unsolicited results, and results in answer to a query. */
 const RESULT_TYPES = new Set(["ORU", "ORF"]);
+/** The event of IHE's alarm messages. Their rows repeat the value that set the alarm off, and its limits. */
+const ALARM_EVENT = "R40";
+
+function holdsResults(header: Segment): boolean {
+  const [type, event = type.slice(-3)] = header.components(9).map((part) => part.toUpperCase());
+  return RESULT_TYPES.has(type.slice(0, 3)) && event !== ALARM_EVENT;
+}
 
 /** What one message says of one bed. */
 export interface BedReport {
@@ -65,10 +73,15 @@ export class Hl7Sender {
     this.peer = peer;
   }
 
+  /** Why a message is to be rejected whole, if it is. HL7 prescribes that for an unwanted processing id. */
+  refusalOf({ header }: Message): string | undefined {
+    const isUnwanted = this.options.productionOnly && header?.text(11).toUpperCase() !== "P";
+    return isUnwanted ? "MSH-11 is not P for production, and productionOnly is set" : undefined;
+  }
+
   /** Empty for a keep-alive, and for a type of message that holds no results. */
   reportsOf({ header, segments }: Message): BedReport[] {
-    if (!header || !RESULT_TYPES.has(header.text(9).slice(0, 3).toUpperCase()) || segments.length === 0)
-      return [];
+    if (!header || !holdsResults(header) || segments.length === 0) return [];
     return splitByBed(segments).map((group) => ({
       device: this.#deviceOf(header, group),
       patient: patientOf(group, this.#patientKey),
@@ -77,9 +90,28 @@ export class Hl7Sender {
     }));
   }
 
-  #deviceOf(header: Segment, segments: Segment[]): string {
+  /** The bed that an ADT message says its patient has left. Undefined for other messages, and if no bed is left. */
+  departureOf({ header, segments }: Message, arrivalMs: number): Departure | undefined {
+    const event = header && adtEventOf(header, segments);
+    if (!header || !event || event === "cancelled discharge") return undefined;
+    const present = this.#bedOf(header, segments);
+    const prior = this.#bedOf(header, atPriorLocation(segments));
+    // A discharge has the bed in PV1-3, unless its sender has emptied that already.
+    const discharged = () =>
+      (bedName(segments) ? present : (prior ?? present)) ?? monitorName(header, segments, this.peer);
+    const device = event === "discharge" ? discharged() : prior !== present && prior;
+    if (!device) return undefined;
+    const timeMs = eventTimeOf(event, header, segments, this.zone, arrivalMs);
+    return { event, device, patient: patientOf(segments, this.#patientKey), timeMs };
+  }
+
+  #bedOf(header: Segment, segments: Segment[]): string | undefined {
     const { device: template } = this.options;
-    const named = (template && fillTemplate(template, [header, ...segments], this.peer)) || bedName(segments);
+    return (template && fillTemplate(template, [header, ...segments], this.peer)) || bedName(segments);
+  }
+
+  #deviceOf(header: Segment, segments: Segment[]): string {
+    const named = this.#bedOf(header, segments);
     if (named) this.#onlyBed = this.#onlyBed === undefined || this.#onlyBed === named ? named : null;
     const isRowsAlone = !segments.some(({ name }) => name === "PV1" || name === "PID");
     return named || (isRowsAlone && this.#onlyBed) || monitorName(header, segments, this.peer);

@@ -1,6 +1,7 @@
 import type { Measurement } from "../clinical/measurement.js";
 import { parseOffset } from "../stamps.js";
 import type { Zone } from "../zones.js";
+import type { Segment } from "./segment.js";
 
 /** Mindray sends milliseconds with no dot. A date with no hour is too coarse to be a sample's time. */
 const STAMP = /^(\d{4})(\d\d)(\d\d)(\d\d)(?:(\d\d)(?:(\d\d)(?:\.(\d{1,9})|(\d{3}))?)?)?([+-]\d\d:?\d\d|Z)?$/;
@@ -20,10 +21,13 @@ let lastText = "";
 let lastStamp: Stamp | undefined;
 
 /** Reads HL7's `YYYYMMDDHH[MM[SS[.SSSS]]][+ZZZZ]`. */
-export function parseTime(text: string): Stamp | undefined {
+function parseTime(text: string): Stamp | undefined {
   if (text !== lastText) [lastText, lastStamp] = [text, stampOf(text)];
   return lastStamp;
 }
+
+export const stampIn = (segment: Segment | undefined, field: number): Stamp | undefined =>
+  segment?.raw(field) ? parseTime(segment.text(field)) : undefined;
 
 function stampOf(text: string): Stamp | undefined {
   const match = STAMP.exec(text);

@@ -1,11 +1,9 @@
 import { unitName } from "../clinical/units.js";
-import { finiteOrNull, parseValue } from "../values.js";
+import { finiteOrNull } from "../values.js";
+import { numberOf } from "./row-value.js";
 import type { Segment } from "./segment.js";
+import { type Attribute, attributeOf, rateHzOf } from "./waveform-attributes.js";
 
-/** Attributes go by their reference ids, as makers give them differing codes. */
-const RATE = "MDC_ATTR_SAMP_RATE";
-const RESOLUTION = "MDC_ATTR_NU_MSMT_RES";
-const GAP = "MDC_EVT_INOP";
 const MIN_RATE_HZ = 1e-6;
 
 export interface Waveform {
@@ -18,41 +16,49 @@ export interface Waveform {
 
 export const parentOf = (subId: string): string => subId.slice(0, Math.max(0, subId.lastIndexOf(".")));
 
-const numberOf = (text = "") => parseValue(text) ?? undefined;
 const channelOf = (row: Segment) => `${row.text(3)}|${row.text(4)}`;
 
 /** Reads the rows of type NA under one OBR, each with the rows that describe it. */
 export class Waveforms {
   /** By what they give, and for which waveform. */
   readonly #descriptions = new Map<string, Segment[]>();
+  readonly #gaps = new Map<string, Set<number | undefined>>();
   readonly #uses = new Map<string, number>();
 
   constructor(rows: Segment[]) {
+    const subIds = new Set(rows.filter((row) => row.text(2) === "NA").map((row) => row.text(4)));
     let followsWaveform = false;
     for (const row of rows) {
       const type = row.text(2);
-      const name = row.components(3)[1];
       followsWaveform ||= type === "NA";
       if (type === "CD" || type === "TS") this.#add(`${type} ${channelOf(row)}`, row);
-      else if (name === RATE || name === RESOLUTION || name === GAP) {
-        this.#add(`${name} ${parentOf(row.text(4))}`, row);
-        // Attributes that come before every waveform hold for them all.
-        if (!followsWaveform) this.#add(name, row);
+      const attribute = attributeOf(row);
+      if (!attribute) continue;
+      // The markers of gaps lie a level deeper, under the waveform's data range.
+      let owner = parentOf(row.text(4));
+      while (owner !== "" && !subIds.has(owner)) owner = parentOf(owner);
+      // Attributes that come before every waveform hold for them all.
+      for (const key of [`${attribute} ${owner}`, ...(followsWaveform ? [] : [attribute])]) {
+        if (attribute !== "gap") this.#add(key, row);
+        else this.#gaps.set(key, (this.#gaps.get(key) ?? new Set()).add(numberOf(row.text(5))));
       }
     }
   }
 
   /** Call it for each waveform in order. Gives the reason if the row cannot be read. */
   read(row: Segment, maxSamples: number): Waveform | string {
-    const attribute = (name: string) => this.#next(`${name} ${row.text(4)}`) ?? this.#next(name);
-    const [rate, resolution, gap] = [RATE, RESOLUTION, GAP].map(attribute);
+    const own = (attribute: Attribute) => this.#next(`${attribute} ${row.text(4)}`);
+    let [rate, period] = [own("rate"), own("period")];
+    if (!rate && !period) [rate, period] = [this.#next("rate"), this.#next("period")];
+    const resolution = own("resolution") ?? this.#next("resolution");
+    const gaps = [`gap ${row.text(4)}`, "gap"].flatMap((key) => this.#gaps.get(key) ?? []);
     const start = this.#next(`TS ${channelOf(row)}`);
     // A channel definition is number^source^sensitivity&unit^correction&baseline^rate.
     const definition = this.#next(`CD ${channelOf(row)}`)?.subcomponents(5) ?? [];
     const [, , [sensitivity, definedUnit] = [], [correction, baseline] = [], [definedRate] = []] = definition;
 
     const rateInName = /@([\d.]+)$/.exec(row.components(3)[1] ?? "")?.[1];
-    const rateHz = numberOf(rate?.text(5) ?? definedRate ?? rateInName) ?? 0;
+    const rateHz = numberOf(rate?.text(5) ?? definedRate ?? rateInName) ?? (period && rateHzOf(period)) ?? 0;
     if (rateHz < MIN_RATE_HZ) return "a waveform that does not give its sample rate";
     const scale = numberOf(resolution?.text(5) ?? (sensitivity || "1"));
     if (!scale) return "a waveform whose resolution is 0 or not a number";
@@ -62,14 +68,12 @@ export class Waveforms {
     if (samples.length > maxSamples)
       return "a waveform that takes its message past limits.maxSamplesPerMessage";
 
-    const [gapValue, zero, factor] = [
-      numberOf(gap?.text(5)),
-      numberOf(baseline) ?? 0,
-      scale * (numberOf(correction) || 1),
-    ];
+    const [zero, factor] = [numberOf(baseline) ?? 0, scale * (numberOf(correction) || 1)];
     const values = samples.map((text) => {
       const raw = numberOf(text);
-      return raw === undefined || raw === gapValue ? null : finiteOrNull((raw - zero) * factor);
+      return raw === undefined || gaps.some((markers) => markers.has(raw))
+        ? null
+        : finiteOrNull((raw - zero) * factor);
     });
     const unit =
       (resolution && unitName(resolution.codings(6)[0])) ??

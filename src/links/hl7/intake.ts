@@ -1,5 +1,6 @@
 import type { BedReadings, BedRow } from "../../inputs/hl7/bed.js";
 import type { Message } from "../../inputs/hl7/message.js";
+import { TEST_DATA } from "../../inputs/hl7/rows.js";
 import type { BedReport, Hl7Sender } from "../../inputs/hl7/sender.js";
 import { Refusal } from "../../protocol/errors.js";
 import type { Reading } from "../../protocol/reading.js";
@@ -85,11 +86,10 @@ export class Hl7Intake {
 
   async #store(job: Job): Promise<Result> {
     const { message, sender } = job;
-    if (message.fault) {
-      this.#report.log.warn(`invalid ${message.fault}`, `rejected a message: ${message.fault}`, {
-        peer: sender.peer,
-      });
-      return { outcome: "invalid", reason: message.fault };
+    const reason = message.fault ?? sender.refusalOf(message);
+    if (reason) {
+      this.#report.log.warn(`invalid ${reason}`, `rejected a message: ${reason}`, { peer: sender.peer });
+      return { outcome: message.fault ? "invalid" : "refused", reason };
     }
     const reports = sender.reportsOf(message);
     // Even a keep-alive gets no ACK while the store is away, so that the sender knows the link to be down.
@@ -113,7 +113,9 @@ export class Hl7Intake {
         readings.sort((a, b) => a.timeMs - b.timeMs);
         // A write that failed may have been stored all the same.
         if (isRetry) for (const reading of readings) reading.dropRepeats = true;
-        const subject = patient && { ...patient, device, timeMs: read.timeMs };
+        // The made-up patient of a demonstration must not reset the bed.
+        const isTest = readings.length === 0 && read.rows.some(({ reason }) => reason === TEST_DATA);
+        const subject = patient && !isTest ? { ...patient, device, timeMs: read.timeMs } : undefined;
         const outcome = await storeReadings(this.#host.engine.sessions, readings, job.receivedAt, subject);
         for (const [session, { accepted }] of outcome.stored) if (accepted > 0) stored.add(session);
         for (const error of outcome.failed.values()) if (this.#isWorthRetrying(job, error)) throw error;
@@ -170,11 +172,17 @@ export class Hl7Intake {
       return stored.has(session) ? "stored" : "duplicate";
     };
     const counts = new Map<RowOutcome, number>();
-    for (const { readings, fault, coding } of rows) {
+    for (const { readings, reason, fault, coding } of rows) {
       const outcome = outcomeOf(readings.at(0)?.session);
       job.outcomes.add(outcome);
       const counted = fault ? "invalid" : outcome;
       counts.set(counted, (counts.get(counted) ?? 0) + 1);
+      if (reason === TEST_DATA) {
+        const remedy = "to store it, set testData: true in the sender's hl7 entry";
+        log.warn("test data", `left out demonstration, test or calibration data of ${device}: ${remedy}`, {
+          peer,
+        });
+      }
       if (fault)
         log.warn(`row ${fault}`, `a row of ${device} is faulty: ${fault}`, { peer, code: coding.code });
     }

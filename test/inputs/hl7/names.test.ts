@@ -184,3 +184,37 @@ describe("rows with one channel", () => {
     );
   });
 });
+
+describe("a secondary code of a standard channel", () => {
+  const AIRWAY_RATE = "151570^MDC_AWAY_RESP_RATE^MDC";
+
+  test.each([
+    ["151728^^MDC", "etco2"],
+    ["0002-50b0^etCO2^MDIL", "etco2"],
+    [AIRWAY_RATE, "rr"],
+    ["0002-5012^awRR^MDIL", "rr"],
+    ["149522^MDC_BLD_PULS_RATE_INV^MDC", "pulse"],
+  ])("%s is %s", (code, channel) => {
+    expect(reader().values(oru([obx(code, 30)]))).toEqual({ [channel]: 30 });
+  });
+
+  test("stays in a session that is stored under its own text", () => {
+    const rows = [obx(AIRWAY_RATE, 14), obx("0002-50b0^etCO2^MDIL", 5, { 6: "%" })];
+    const stored = ["ICU-3-B.MDC_AWAY_RESP_RATE", "ICU-3-B.etCO2.percent"];
+    expect(reader({}, "mmHg", stored).values(oru(rows))).toEqual({
+      MDC_AWAY_RESP_RATE: 14,
+      "etCO2.percent": 5,
+    });
+  });
+
+  test("leaves the plain name to the usual code, in one message or in several", () => {
+    const [airway, chest] = [obx(AIRWAY_RATE, 14), obx("0002-500a^RR^MDIL", 16)];
+    expect(reader().values(oru([airway, chest]))).toEqual({ "rr:151570": 14, rr: 16 });
+    const { values } = reader();
+    expect([chest, airway, chest].map((row) => values(oru([row])))).toEqual([
+      { rr: 16 },
+      { "rr:151570": 14 },
+      { rr: 16 },
+    ]);
+  });
+});

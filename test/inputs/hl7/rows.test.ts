@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { TEST_DATA } from "../../../src/inputs/hl7/rows.js";
 import { ARRIVAL_MS, CUFF, HR, msAt, msh, obx, oru, reader, segment, stamp, TEMP } from "./messages.js";
 
 describe("a row", () => {
@@ -6,6 +7,9 @@ describe("a row", () => {
     ["a negative number", obx(HR, -1), -1],
     ["a structured number", obx(HR, "=^119", { 2: "SN" }), 119],
     ["a number sent as text", obx(HR, " 72 ", { 2: "ST" }), 72],
+    ["a decimal comma", obx(TEMP, "39,4"), 39.4],
+    ["a decimal comma and three places", obx(TEMP, "^-0,125", { 2: "SN" }), -0.125],
+    ["a flag that only starts like a test's", obx(HR, 70, { 8: "CALM" }), 70],
     ["a bound", obx(HR, ">^300", { 2: "SN" }), null],
     ["a marker", obx(HR, "-100.00"), null],
     ["nothing", obx(HR, ""), null],
@@ -18,7 +22,7 @@ describe("a row", () => {
     ]);
   });
 
-  test.each(["1.5x10\\S\\-3", "0x1F", "60~61", "60^61"])(
+  test.each(["1.5x10\\S\\-3", "0x1F", "1,016", "1,2,3", "60~61", "60^61"])(
     "whose value is %s is a missing sample and a fault",
     (value) => {
       expect(reader().rows(oru([obx(HR, value), obx(TEMP, 37)]))).toMatchObject([
@@ -41,13 +45,50 @@ describe("a row", () => {
     ["text", obx("9^Rhythm", "Sinus", { 2: "ST", 6: "x" })],
     ["of type CWE", obx("9^Mode", "1^A", { 2: "CWE" })],
     ["withdrawn by its status", obx(HR, 60, { 11: "W" })],
+    ...["DEMO", "H~TEST", "CAL^Calibrating^HL70078"].map((flag) => [TEST_DATA, obx(HR, 60, { 8: flag })]),
     ["a waveform, and waveforms is not set", obx("9^II@100", "1^2", { 2: "NA" })],
   ])("is left out as %s (%#)", (reason, row) => {
     expect(reader().rows(oru([row]))).toMatchObject([{ readings: [], reason }]);
   });
 
-  test("is not read from other types of message", () => {
-    expect(reader().rows(oru([obx(HR, 60)], { header: { 9: "ADT^A01" } }))).toEqual([]);
+  test.each(["ADT^A01", "ORU^R40", "ORU^R40^ORU_R40", "ORU_R40"])("is not read from %s", (type) => {
+    expect(reader().rows(oru([obx(HR, 60)], { header: { 9: type } }))).toEqual([]);
+  });
+
+  test("of a demonstration is taken with testData", () => {
+    expect(reader({ testData: true }).values(oru([obx(HR, 60, { 8: "DEMO" })]))).toEqual({ hr: 60 });
+  });
+
+  test.each([
+    ["21112-8^^LN", 19990101],
+    ["9^Born^99X^21112-8^^LN", 19990101],
+    ["76435-7", 12],
+    ["67930^^MDC", 12],
+    ["9^Patient ID^99X", 12],
+    ["9^PatientID^99X", 12],
+    ["DATE_OF_BIRTH", 1999],
+    ["9^Geboren^99X", 19470203],
+    ["9^Fall^99X", "4711007.0"],
+  ])("that identifies the patient is left out, though the settings name it: %s", (code, value) => {
+    const { rows } = reader({ channels: { 9: "wanted", 67930: "wanted" } });
+    expect(rows(oru([obx(code, value)], { patient: "72~MRN-004711007" }))).toMatchObject([
+      { readings: [], reason: "it may identify the patient" },
+    ]);
+  });
+
+  test("that only looks identifying is kept", () => {
+    const rows = [
+      obx("1^Steps", 72),
+      obx("2^Volume", 4711007, { 6: "mL" }),
+      obx("3^Dobutamine", 5),
+      obx("4^PT", 12),
+    ];
+    expect(reader().values(oru(rows, { patient: "72~4711007" }))).toEqual({
+      Steps: 72,
+      Volume: 4711007,
+      Dobutamine: 5,
+      PT: 12,
+    });
   });
 });
 
@@ -182,6 +223,38 @@ describe("a waveform", () => {
     ]);
   });
 
+  test.each([
+    ["68320^MDC_ATTR_SAMPLE_RATE^MDC", 250, ""],
+    ["68320^^MDC", 250, "264608^MDC_DIM_PER_SEC^MDC"],
+    ["67981^MDC_ATTR_TIME_PD_SAMP^MDC", 4, "ms^millisecond^UCUM"],
+    ["67981^^MDC", "0,004", "264320^MDC_DIM_SEC^MDC"],
+    ["67981^^MDC", 4000, "^MDC_DIM_MICRO_SEC^MDC"],
+  ])("takes its rate from %s, its scale, and each of its own markers (%#)", (code, value, unit) => {
+    const rows = [
+      wave("2^-32768^-32767^-32766^7", { 6: "uV^uV^UCUM" }),
+      obx(code, value, { 4: "1.7.6.1.1", 6: unit }),
+      obx("68323^MDC_ATTR_DATA_RANGE^MDC", "-32751^32767", { 2: "NR", 4: "1.7.6.1.2" }),
+      obx("197376^MDC_EVT_DATA_INVALID^MDC", -32768, { 4: "1.7.6.1.2.1" }),
+      obx("197376^^MDC", -32767, { 4: "1.7.6.1.2.2" }),
+      obx("197378^^MDC", -32766, { 4: "1.7.6.1.3" }),
+      obx("67945^^MDC", 2.5, { 4: "1.7.6.1.4" }),
+      obx("197378^^MDC", 7, { 4: "1.7.6.2.2.1" }),
+    ];
+    expect(read(rows).map(samplesOf)).toEqual([
+      [5, null, null, null, 17.5].map((sample, i) => [sample, 4 * i, "µV"]),
+    ]);
+  });
+
+  test("of a demonstration is left out, and its attributes do not pass to the next", () => {
+    const rows = [wave("1^2", { 8: "DEMO" }), attribute("ATTR_SAMP_RATE", 500)];
+    expect(read([...rows, wave("3^4"), attribute("ATTR_SAMP_RATE", 100)]).map(samplesOf)).toEqual([
+      [
+        [3, 0, undefined],
+        [4, 10, undefined],
+      ],
+    ]);
+  });
+
   test("takes them from a channel definition, and its start from a TS row", () => {
     const rows = [wave("1^^0.25&uV^2&10^200", { 2: "CD" }), wave(stamp(1), { 2: "TS" }), wave("10^14")];
     expect(read(rows).map(samplesOf)).toEqual([
@@ -204,6 +277,7 @@ describe("a waveform", () => {
 
   test.each([
     [[wave("1^2")], "sample rate"],
+    [[wave("1^2"), attribute("ATTR_TIME_PD_SAMP", 4)], "sample rate"],
     [[wave("1^".repeat(100_000)), attribute("ATTR_SAMP_RATE", 500)], "limits.maxSamplesPerMessage"],
   ])("that cannot be read is left out as a fault (%#)", (rows, fault) => {
     expect(read(rows)).toMatchObject([{ readings: [], fault: expect.stringContaining(fault) }]);
