@@ -9,8 +9,11 @@ export interface Reading {
   untimed?: boolean;
   /** A new session takes it if its rule gives none. When it changes, the session is reset before the sample. */
   unit?: string;
-  /** Drops the sample if its time and value equal the session's latest, or those of a recent one that is older. */
-  dropRepeats?: boolean;
+  /**
+   * Drops the sample if its time and value equal the session's latest, or those of a recent one of another time.
+   * `resent` says that its message may have come before, so that earlier samples of the latest time count too.
+   */
+  dropRepeats?: boolean | "resent";
   /** Whether its time is checked, where the session does not say. */
   checkTimes?: boolean;
 }

@@ -102,11 +102,13 @@ export function gather(
     const resent = Math.min(expected - offset, values.length);
     const before = count;
     const last = values.length - 1;
-    const endsInLatest = repeats?.isLatest(timeOf(arrival, last), values[last] ?? Number.NaN) ?? false;
+    const looksResent =
+      dropRepeats === "resent" ||
+      (repeats?.isLatest(timeOf(arrival, last), values[last] ?? Number.NaN) ?? false);
     for (let i = resent; i < values.length; i++) {
       time[count] = timeOf(arrival, i);
       value[count] = values[i] ?? Number.NaN;
-      if (dropRepeats && repeats?.has(time[count], value[count], endsInLatest && count === before)) continue;
+      if (dropRepeats && repeats?.has(time[count], value[count], looksResent && count === before)) continue;
       repeats?.add(time[count], value[count]);
       record.flag[count++] = 0;
     }

@@ -96,10 +96,8 @@ export class Session {
     if (store.fault) throw new Refusal("unavailable", store.fault);
     const state = this.#state ?? (await this.#wake()) ?? (await this.#createDraft(this.#rule()));
     if (jobs.some(({ push }) => push.dropRepeats)) {
-      const times =
-        jobs.length === 1 ? (jobs[0].push.times ?? []) : jobs.flatMap(({ push }) => push.times ?? []);
       state.repeats ??= new RepeatedSamples();
-      const lookingBack = state.repeats.prepare(store, state.info, times);
+      const lookingBack = state.repeats.prepare(store, state.info, jobs, state.timeline.clock !== undefined);
       if (lookingBack) await lookingBack;
     }
     const { record, outcomes } = gather(jobs, state.info.epoch, state.info.seq, state.offsets, state.repeats);

@@ -49,6 +49,39 @@ test("resent messages of a waveform are stored once, and an older sample that is
   expect(stored.get("s")).toMatchObject({ accepted: 2, duplicates: 1 });
 });
 
+test.each([
+  [true, 900_000],
+  [false, 900_000],
+  [true, 9_000_000],
+  [false, 9_000_000],
+])("a resend is recognised after many older samples (checkTimes %s, time %d)", async (checkTimes, timeMs) => {
+  const { node, column } = startNodes({ rules });
+  const at = (ms: number) => ({ ...reading("s", ms, 1), checkTimes });
+  const here = node();
+  for (const ms of [timeMs, ...count(1, 200)]) await send(here, [at(ms)]);
+  for (const to of [here, node()]) await send(to, [at(timeMs)]);
+  expect(await column("s", "time")).toEqual([timeMs, ...count(1, 200)]);
+});
+
+test.each([true, false])(
+  "a live sample after a restart reads one page of the log (checkTimes %s)",
+  async (checkTimes) => {
+    const { node, store, clock } = startNodes({ rules });
+    const live = (to) => {
+      clock.ms += 1000;
+      return send(to, [{ ...reading("s", clock.ms - 50, 1), checkTimes }]);
+    };
+    const before = node();
+    for (const _ of count(1, 300)) await live(before);
+    const calls = [];
+    const after = node(intercept(store, (method, call) => calls.push(method) && call()));
+    await after.sessions.checkpoint("s");
+    calls.length = 0;
+    await live(after);
+    expect(calls.filter((method) => method === "read")).toHaveLength(1);
+  },
+);
+
 test("a resent list that has its newest sample first is stored once", async () => {
   const { node, column } = startNodes({ rules });
   const list = [30, 20, 10].map((timeMs) => reading("s", timeMs, 1));

@@ -106,18 +106,22 @@ export class Hl7Intake {
       const stored = new Set<string>();
       await this.#persist(job, async () => {
         const isRetry = read !== undefined;
-        read ??= (await this.#beds.load(device, job.sender)).read(report, job.sender, job.arrivalMs);
+        const { bed, latest } = await this.#beds.load(device, job.sender);
+        read ??= bed.read(report, job.sender, job.arrivalMs);
         const readings: Reading[] = [];
         for (const row of read.rows) for (const reading of row.readings) readings.push(reading);
         // A message that holds a trend may list its newest values first.
         readings.sort((a, b) => a.timeMs - b.timeMs);
+        const mayBeResent = latest.mayBeResent(report.header, read);
+        if (mayBeResent) for (const reading of readings) reading.dropRepeats &&= "resent";
         // A write that failed may have been stored all the same.
-        if (isRetry) for (const reading of readings) reading.dropRepeats = true;
+        if (isRetry) for (const reading of readings) reading.dropRepeats ||= true;
         // The made-up patient of a demonstration must not reset the bed.
         const isTest = readings.length === 0 && read.rows.some(({ reason }) => reason === TEST_DATA);
         const subject = patient && !isTest ? { ...patient, device, timeMs: read.timeMs } : undefined;
         const outcome = await storeReadings(this.#host.engine.sessions, readings, job.receivedAt, subject);
         for (const [session, { accepted }] of outcome.stored) if (accepted > 0) stored.add(session);
+        if (stored.size > 0 || !mayBeResent) latest.add(report.header, read);
         for (const error of outcome.failed.values()) if (this.#isWorthRetrying(job, error)) throw error;
         this.#account(job, device, read.rows, outcome, stored);
       });

@@ -1,4 +1,5 @@
-import { HELD } from "../../dsp/stream/flags.js";
+import { HELD, LATE } from "../../dsp/stream/flags.js";
+import type { Reading } from "../../protocol/reading.js";
 import { SAMPLES } from "../../store/logs.js";
 import { pagesOf } from "../../store/paging.js";
 import { type LogRecord, passDamage, type SessionInfo, type Store } from "../../store/store.js";
@@ -11,6 +12,19 @@ const MAX_LOOK_BACK = 20_000;
  */
 const RESEND_WINDOW_MS = 20 * 60_000;
 const FIRST_PAGE = 32;
+
+/** What a look back needs to know of a push. */
+interface Pushed {
+  push: { times?: number[] } & Pick<Reading, "dropRepeats">;
+  arrivalMs: number;
+}
+
+/** The times that a batch covers, and by how much they are ahead of the server's clock, or 0. */
+interface Wanted {
+  fromMs: number;
+  toMs: number;
+  aheadMs: number;
+}
 
 const keyOf = (timeMs: number, value: number) => `${timeMs} ${value}`;
 
@@ -36,8 +50,10 @@ export class RepeatedSamples {
   #recent: Set<string> | undefined;
 
   /** Reads the log if any of these times may be a repeat of more than the latest sample. Only then is there a promise. */
-  prepare(store: Store, info: SessionInfo, times: number[]): Promise<void> | undefined {
+  prepare(store: Store, info: SessionInfo, batch: Pushed[], checksTimes: boolean): Promise<void> | undefined {
     this.#recent = undefined;
+    const [{ push: first, arrivalMs }] = batch;
+    const times = batch.length === 1 ? (first.times ?? []) : batch.flatMap(({ push }) => push.times ?? []);
     let needsLog = Number.isNaN(this.#newestMs);
     let fromMs = Infinity;
     let toMs = -Infinity;
@@ -45,12 +61,13 @@ export class RepeatedSamples {
       const timeMs = times[i];
       const isOutsideSpan =
         timeMs > Math.max(this.#newestMs, toMs) || timeMs < Math.min(this.#oldestMs, fromMs);
-      const canOnlyRepeatLatest = i === 0 && timeMs === this.#latestMs;
+      const canOnlyRepeatLatest = i === 0 && timeMs === this.#latestMs && first.dropRepeats !== "resent";
       if (!isOutsideSpan && !canOnlyRepeatLatest) needsLog = true;
       fromMs = Math.min(fromMs, timeMs);
       toMs = Math.max(toMs, timeMs);
     }
-    return needsLog ? this.#lookBack(store, info, fromMs, toMs) : undefined;
+    if (!needsLog) return undefined;
+    return this.#lookBack(store, info, { fromMs, toMs, aheadMs: Math.max(0, toMs - arrivalMs) }, checksTimes);
   }
 
   isLatest(timeMs: number, value: number): boolean {
@@ -59,7 +76,7 @@ export class RepeatedSamples {
 
   /**
    * Under a coarse clock a value may come back within one tick. So earlier samples of the latest time count only
-   * in a push that `looksResent`: it ends in the latest sample, and has brought nothing new so far.
+   * in a push that `looksResent`: it says so or ends in the latest sample, and has brought nothing new so far.
    */
   has(timeMs: number, value: number, looksResent: boolean): boolean {
     if (this.isLatest(timeMs, value)) return true;
@@ -81,7 +98,8 @@ export class RepeatedSamples {
   }
 
   /** Reads the log backwards, in growing pages, for the recent samples with times from `fromMs` to `toMs`. */
-  async #lookBack(store: Store, info: SessionInfo, fromMs: number, toMs: number): Promise<void> {
+  async #lookBack(store: Store, info: SessionInfo, wanted: Wanted, checksTimes: boolean): Promise<void> {
+    const { fromMs, toMs } = wanted;
     this.#recent = new Set();
     this.#newestMs = this.#oldestMs = -Infinity;
     let oldestMs = Infinity;
@@ -108,18 +126,43 @@ export class RepeatedSamples {
           if (mayBeResent) this.#recent.add(keyOf(timeMs, value[i]));
         }
       }
-      const isFarEnoughBack = records[0].time[0] < fromMs || records[0].arrivalMs < arrivedSinceMs;
-      if (isFarEnoughBack) return;
+      if (records[0].arrivalMs < arrivedSinceMs) return;
+      const unreadMs = newestBefore(records[0], wanted.aheadMs, checksTimes);
+      if (unreadMs < fromMs) {
+        this.#newestMs = Math.max(this.#newestMs, unreadMs);
+        return;
+      }
     }
     this.#oldestMs = oldestMs;
   }
 }
 
+type Sent = Pick<LogRecord, "arrivalMs" | "time" | "value" | "flag">;
+
+/**
+ * The greatest time that a sample before this record can have. Older samples may follow newer ones, so the record's
+ * own time says that only where they would be flagged as late. Otherwise its arrival does. A sender's clock that is
+ * ahead of the server's moves either limit by as much.
+ */
+function newestBefore(
+  { time: [timeMs], flag, arrivalMs }: Sent,
+  aheadMs: number,
+  checksTimes: boolean,
+): number {
+  if ((flag?.[0] ?? 0) & LATE) return Infinity;
+  return (checksTimes ? timeMs : Math.max(timeMs, arrivalMs)) + Math.max(aheadMs, timeMs - arrivalMs);
+}
+
 /** Nobody sent a held sample, so nobody resends one. */
-function withoutHeld(record: LogRecord): Pick<LogRecord, "arrivalMs" | "time" | "value">[] {
-  const isSent = (_: number, i: number) => !((record.flag?.[i] ?? 0) & HELD);
-  const time = record.time.filter(isSent);
-  return time.length > 0 ? [{ arrivalMs: record.arrivalMs, time, value: record.value.filter(isSent) }] : [];
+function withoutHeld({ arrivalMs, time, value, flag }: LogRecord): Sent[] {
+  const isSent = (_: number, i: number) => !((flag?.[i] ?? 0) & HELD);
+  const sent = {
+    arrivalMs,
+    time: time.filter(isSent),
+    value: value.filter(isSent),
+    flag: flag?.filter(isSent),
+  };
+  return sent.time.length > 0 ? [sent] : [];
 }
 
 /** The records after seq `after`, up to `through`. It stops at any that is damaged or gone. */

@@ -88,6 +88,19 @@ describe("a resend", () => {
     expect([...lengths, await ward.count("messages", "duplicate")]).toEqual([3, 1, 6, 3]);
   });
 
+  test("of several messages of one second is stored once, also after a restart, and a value that returns is kept", async () => {
+    const settings = { dataDir: scratchFolder() };
+    const sent = [60, 61, 62, 60, 61].map((value, id) => beat(1, value, { header: { 10: id } }));
+    const before = await startWard({}, settings);
+    const monitor = await before.dial();
+    await monitor.send(...sent.slice(0, 3), ...sent.slice(0, 4));
+    await (await before.dial()).send(...sent);
+    await before.close();
+    const ward = await startWard({}, settings);
+    await (await ward.dial()).send(...sent, beat(2, 63), ...sent);
+    expect((await ward.history("hr")).value).toEqual([60, 61, 62, 60, 61, 63]);
+  });
+
   test("is not assumed of equal messages with no time", async () => {
     const ward = await startWard({}, {}, { now: () => 5 });
     await (await ward.dial()).send(...Array(3).fill(oru([obx(HR, 60)], { time: "" })));
