@@ -1,5 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
+import { openRecording } from "../../../src/inputs/files/recording.js";
 import { lines, read } from "./read.js";
 import { xlsx, zip } from "./write.js";
 
@@ -54,6 +55,18 @@ describe("JSON documents", () => {
     const content = JSON.stringify({ hr: [{ v: 1 }, { v: 2 }], spo2: [{ v: 3 }, { v: 4 }] });
     await expect(read(content)).rejects.toThrow(/--records. They are "hr", "spo2"/);
     expect((await read(content, { records: "spo2" })).values).toEqual([3, 4]);
+  });
+
+  test.each(["", "\n"])("a document is refused once it passes the limit (line end %j)", async (end) => {
+    const chunk = Buffer.from(`[1,"${"x".repeat(1000)}"],${end}`.repeat(1000));
+    let sentBytes = 0;
+    async function* endless() {
+      yield Buffer.from("[");
+      for (; ; sentBytes += chunk.length) yield chunk;
+    }
+    const opening = openRecording({ chunks: endless() }, { timeUse: "labels" });
+    await expect(opening).rejects.toThrow(/over 32 MiB of JSON.*jq/);
+    expect(sentBytes).toBeLessThan(34 * 2 ** 20);
   });
 
   test("one line may be longer than a table's", async () => {
@@ -113,6 +126,19 @@ describe("xlsx", () => {
     for (const sheet of ["bed 2", "3"])
       expect(await read(book, { sheet })).toMatchObject({ values: [2], notes: [] });
     await expect(read(book, { sheet: "C" })).rejects.toThrow(/The sheets are "Notes", "A", "Bed 2"/);
+  });
+
+  test("a sheet that is a chart is passed over", async () => {
+    const book = xlsx({
+      Chart: "chart",
+      Data: [
+        ["Date", "v"],
+        [at(EIGHT), 7],
+      ],
+    });
+    for (const sheet of [undefined, "2"])
+      expect(await read(book, { sheet })).toMatchObject({ values: [7], times: [EIGHT] });
+    await expect(read(book, { sheet: "Chart" })).rejects.toThrow(/"Chart" has no cells/);
   });
 
   test.each([

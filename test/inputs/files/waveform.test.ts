@@ -70,6 +70,12 @@ describe("EDF", () => {
     });
   });
 
+  test("records of EDF+D that have one sample may last no time", async () => {
+    const file = await read(edf([spo2, onsets(2, 60.5)], { variant: "EDF+D", seconds: 0 }));
+    expect(file).toMatchObject({ values: [97, 98], times: after(2000, 60_500) });
+    expect(String(file.findings())).not.toContain("Infinity");
+  });
+
   test("a file that is cut short gives its whole records, with a warning", async () => {
     expect(await read(edf([ecg]).subarray(0, -1), { missing: ["-5"] })).toMatchObject({
       values: [0, 1, null, 5],
@@ -82,6 +88,7 @@ describe("EDF", () => {
     [edf([ecg], { count: 99_999_999 }), /claims 799,999,992 bytes/],
     [edf([{ ...spo2, range: [0, 1, 5, 5] }]), /digital maximum of "SpO2"/],
     [edf([spo2], { seconds: 0 }), /duration of a data record is "0"/],
+    [edf([ecg, onsets(0, 1)], { variant: "EDF+D", seconds: 0 }), /duration of a data record is "0"/],
     [edf([spo2], { variant: "EDF+D" }), /record 1 has no start time/],
     [edf([onsets(0)], { seconds: 0 }), /no signals/],
     [edf([spo2]).subarray(0, 100), /ends within its header/],

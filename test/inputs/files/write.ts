@@ -62,7 +62,7 @@ export function zip(entries: Record<string, string | Buffer>) {
   return Buffer.concat([...locals, ...directory, end]);
 }
 
-/** A workbook. A cell is text, a number, `{days}` for a date or time, or null; a sheet may also be its XML. */
+/** A workbook. A cell is text, a number, `{days}` for a date or time, or null; a sheet may also be its XML, or "chart". */
 export function xlsx(sheets: Record<string, unknown[][] | string>, { from1904 = false } = {}) {
   const cell = (value, address) => {
     if (value === null) return "";
@@ -72,11 +72,12 @@ export function xlsx(sheets: Record<string, unknown[][] | string>, { from1904 = 
   const row = (cells, at) =>
     `<row r="${at + 1}">${cells.map((value, column) => cell(value, `${"ABCDEF"[column]}${at + 1}`)).join("")}</row>`;
   const names = Object.keys(sheets);
-  const type = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/worksheet";
+  const typeOf = (name) =>
+    `http://schemas.openxmlformats.org/officeDocument/2006/relationships/${sheets[name] === "chart" ? "chart" : "work"}sheet`;
   const tags = (make) => names.map(make).join("");
   return zip({
     "xl/workbook.xml": `<workbook><workbookPr date1904="${+from1904}"/><sheets>${tags((name, at) => `<sheet name="${name}" r:id="r${at}"/>`)}</sheets></workbook>`,
-    "xl/_rels/workbook.xml.rels": `<Relationships>${tags((_, at) => `<Relationship Id="r${at}" Type="${type}" Target="worksheets/${at}.xml"/>`)}</Relationships>`,
+    "xl/_rels/workbook.xml.rels": `<Relationships>${tags((name, at) => `<Relationship Id="r${at}" Type="${typeOf(name)}" Target="worksheets/${at}.xml"/>`)}</Relationships>`,
     "xl/styles.xml": '<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="22"/></cellXfs></styleSheet>',
     ...Object.fromEntries(
       Object.values(sheets).map((rows, at) => [

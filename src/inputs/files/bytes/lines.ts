@@ -4,8 +4,9 @@ import { FileError, FlagNeeded, quoted } from "../file-error.js";
 import { type Chunks, peekBytes } from "./source.js";
 
 const MAX_LINE_BYTES = 4 * 2 ** 20;
-/** A JSON document is held in memory, and may well be one line. */
-export const MAX_JSON_BYTES = 128 * 2 ** 20;
+/** A JSON document takes over ten times its size in memory, and may well be one line. */
+export const MAX_JSON_BYTES = 32 * 2 ** 20;
+export const TOO_MUCH_JSON = `it is over ${MAX_JSON_BYTES / 2 ** 20} MiB of JSON in one piece: pipe it in through jq -c '.[]'`;
 export const FALLBACK_ENCODING = "windows-1252";
 // biome-ignore lint/suspicious/noControlCharactersInRegex: a logger's padding, and DOS's end of file
 const PADDING = /[\uFEFF\0\x1a]/g;
@@ -52,6 +53,7 @@ export async function* readLines(
     }
     rest.push(chunk.subarray(end));
     restBytes += chunk.length - end;
+    if (restBytes > MAX_JSON_BYTES) throw new FileError(TOO_MUCH_JSON);
     if (restBytes > maxBytes)
       throw new FileError(`a line is over ${maxBytes / 2 ** 20} MiB long: put one row on each line`);
   }

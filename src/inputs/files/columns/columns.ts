@@ -20,7 +20,7 @@ const LIKENESS: ((name: string, wanted: string) => boolean)[] = [
   (name, wanted) => fold(name).endsWith(`.${fold(wanted)}`) && /^\D/.test(wanted),
 ];
 
-/** The positions of the names that `wanted` may mean. */
+/** The positions of the names that are `wanted`, in one spelling or another. */
 export function matching(names: string[], wanted: string): number[] {
   for (const alike of LIKENESS) {
     const found = names.flatMap((name, position) => (name !== "" && alike(name, wanted) ? [position] : []));
@@ -29,8 +29,10 @@ export function matching(names: string[], wanted: string): number[] {
   return [];
 }
 
-/** The positions of the names that have all the words of `wanted`: `pulse` finds `Pulse Rate`. */
-function withWords(names: string[], wanted: string): number[] {
+/** The matching names, or else those that have all the words of `wanted`: `pulse` finds `Pulse Rate`. */
+export function mayMean(names: string[], wanted: string): number[] {
+  const named = matching(names, wanted);
+  if (named.length > 0 || /^\s*#?\d+\s*$/.test(wanted)) return named;
   const words = wordsOf(wanted);
   const hasAll = (own: string[]) => words.length > 0 && words.every((word) => own.includes(word));
   return names.flatMap((name, position) => (hasAll(wordsOf(name)) ? [position] : []));
@@ -49,8 +51,7 @@ export function findColumn(names: string[], wanted: string, flag: string): numbe
   const number = Number(/^\s*#?(\d+)\s*$/.exec(wanted)?.[1]);
   const byNumber = number >= 1 && number <= names.length ? number - 1 : undefined;
   if (byNumber !== undefined && wanted.includes("#")) return byNumber;
-  const named = matching(names, wanted);
-  const found = named.length > 0 || !Number.isNaN(number) ? named : withWords(names, wanted);
+  const found = mayMean(names, wanted);
   if (found.length > 1) throw doubledName(names, wanted, flag, found);
   return found[0] ?? byNumber;
 }

@@ -54,15 +54,8 @@ export function findEntityColumns(
       : undefined;
   const others = free.filter((column) => !named.includes(column));
   const isOneSeries = new Set(timed.map(({ cells }) => entityOf(cells, named))).size === 1;
-  const found = findSeriesColumns(
-    names,
-    timed,
-    others,
-    wanted.length > 0 ? wanted : others,
-    keys,
-    isOneSeries,
-    notes,
-  );
+  const measures = wanted.length > 0 ? wanted : others;
+  const found = findSeriesColumns(names, timed, others, measures, keys, isOneSeries, notes);
   if (found.length > 0) {
     const shown = listed(found.map((column) => names[column] || `#${column + 1}`));
     notes.push(`the rows are split into series by ${shown}; --entity-column none reads them as one`);
@@ -89,18 +82,17 @@ export function chooseEntities(
   table: Table,
   found: Map<string, boolean>,
   asked: string[],
-  askedAsColumns: string[],
-  keyColumns: number,
+  { unknownColumns, entityColumns }: { unknownColumns: string[]; entityColumns: number[] },
 ): EntityChoice {
   const known = [...found.keys()];
   const areAllKnown = table.reread !== undefined;
   const fold = (name: string) => name.trim().toLowerCase();
-  const tests = [...asked, ...askedAsColumns].map((name) => {
+  const tests = [...asked, ...unknownColumns].map((name) => {
     const matches = matcher(fold(name));
     // Where two columns name the series, as in `7.hr`, either part will do.
     const matchesPart = (entity: string) => {
       const parts = fold(entity).split(".");
-      return parts.length === keyColumns && parts.some(matches);
+      return parts.length === entityColumns.length && parts.some(matches);
     };
     const test = (entity: string) =>
       found.has(name) ? entity === name : matches(fold(entity)) || matchesPart(entity);

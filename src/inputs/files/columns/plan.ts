@@ -2,11 +2,12 @@ import { FileError, listed, quoted } from "../file-error.js";
 import type { ReadOptions } from "../read-options.js";
 import { commonKind, isBlank, isComment, stampOf } from "../table/cell-kind.js";
 import type { Row } from "../table/delimited.js";
-import { findPreamble } from "../table/preamble.js";
+import { hasValue } from "../table/header.js";
+import { findPreamble, statedRateHz } from "../table/preamble.js";
 import type { Table } from "../table/table.js";
 import type { TimeColumns } from "../time/time-columns.js";
 import { isTimeName } from "../time/time-names.js";
-import { planCounts, planRate, planStamps, type TimePlan } from "../time/time-plan.js";
+import { fromStart, planCounts, planRate, planStamps, type TimePlan } from "../time/time-plan.js";
 import { StampCells } from "../time/time-reader.js";
 import { matching } from "./columns.js";
 import { chooseEntities, type EntityChoice, isValueName } from "./entities.js";
@@ -38,6 +39,9 @@ interface Evidence {
   notes: string[];
 }
 
+/** More rows of numbers above the header may be a table that the user wanted. */
+const MAX_PROPERTY_ROWS = 15;
+
 export async function makePlan(table: Table, options: ReadOptions): Promise<Plan> {
   const { header } = table;
   const { names } = header;
@@ -50,35 +54,41 @@ export async function makePlan(table: Table, options: ReadOptions): Promise<Plan
     // A JSON field may first appear on any line, and reading the lines adds it to the names.
     for await (const _ of table.reread?.() ?? []);
   }
-  const clock = options.time ? undefined : preamble?.clock;
-  const roles = assignRoles(header, body, clock ? { ...options, time: ["none"] } : options, notes);
+  const start = options.time ? undefined : preamble?.start;
+  const stated: Partial<ReadOptions> | undefined = start && {
+    time: [preamble?.rateHz ? "none" : "#1"],
+    timeUnit: options.timeUnit ?? "s",
+  };
+  const roles = assignRoles(header, body, { ...options, ...stated }, notes);
   const { time, entityColumns } = roles;
   const stamps = time?.form === "text" ? new StampCells(time.columns, names, time.spellings) : undefined;
-  const survey = new Survey(stamps, entityColumns);
+  const survey = new Survey(stamps, entityColumns, options.entityColumns ? -1 : names.indexOf("table"));
   for (const row of body) survey.add(row);
   const evidence = { table, body, survey, options, notes };
   await readAhead(evidence, roles);
+  if (survey.mixesTables) {
+    const numbered = entityColumns.map((column) => `#${column + 1}`);
+    return makePlan(table, { ...options, entityColumns: [...numbered, "table"] });
+  }
 
   const columns = roles.areAsked ? roles.candidates : numericColumns(evidence, roles.candidates);
+  if (table.sample.filter((row) => row.line < header.lastLine && hasValue(row)).length > MAX_PROPERTY_ROWS)
+    notes.push(`the table below line ${header.lastLine} is read, and the numbers above it are left out`);
   if (header.hasRowNames)
     notes.push("the header is one name short, so the first column is taken for row names");
   const leftOut = roles.candidates.filter(
     (column) => !columns.includes(column) && (names[column] !== "" || survey.facts(column).numbers > 0),
   );
+  const rateHz = options.time || time ? undefined : (preamble?.rateHz ?? statedRateHz(table));
+  const timePlan = rateHz ? planRate(rateHz, columns.includes(0)) : time && planTime(evidence, time);
   if (!options.time) noteUnreadTimes(evidence, time, columns);
   return {
     values: columns.map((column) => ({ column, reader: numberReader(evidence, column) })),
-    time: clock ? planRate(clock, options) : time && planTime(evidence, time),
+    time: timePlan && fromStart(timePlan, start, options),
     body,
     preambleLine: preamble ? belowHeader[preamble.rows - 1].line : header.lastLine,
     entityColumns,
-    ...chooseEntities(
-      table,
-      survey.entities,
-      options.entities ?? [],
-      roles.unknownColumns,
-      entityColumns.length,
-    ),
+    ...chooseEntities(table, survey.entities, options.entities ?? [], roles),
     leftOut,
     twins: roles.twins,
     notes,
@@ -96,7 +106,7 @@ async function readAhead(
   { candidates, entityColumns, areAsked, time }: Roles,
 ): Promise<void> {
   const { table, survey, options } = evidence;
-  const isLong = entityColumns.length > 0;
+  const isLong = entityColumns.length > 0 || table.header.names.includes("table");
   const isOpen = (column: number) => {
     const { numbers, texts, hasOpenComma, hasOpenPoint } = survey.facts(column);
     const needsMark = hasOpenComma || (hasOpenPoint && table.delimiter === ";");
@@ -161,7 +171,7 @@ function numericColumns(
   );
 }
 
-/** A column that is named like a time, or a part of one, and that the rows' times do without. */
+/** A column that is named like a time or a part of one, or looks like one, and that the rows' times do without. */
 function noteUnreadTimes(
   { table, body, notes }: Evidence,
   time: TimeColumns | undefined,
@@ -173,14 +183,13 @@ function noteUnreadTimes(
   for (const [column, name] of table.header.names.entries()) {
     if (time?.columns.includes(column) || values.includes(column)) continue;
     const cells = body.map((row) => row.cells[column]);
-    if (
-      isTimeName(name) &&
-      (!time || (time.form === "text" && (isDateOnly || commonKind(cells) === "text")))
-    ) {
-      notes.push(
-        `${quoted(name)} is not read as the time: it holds ${quoted(cells[0] ?? "")}, which is no known form`,
-      );
-    }
+    const isText = commonKind(cells) === "text";
+    const hasClocks = isText && cells.filter((cell) => /\d:[0-5]\d/.test(cell)).length * 2 > cells.length;
+    const isNeeded = !time || (time.form === "text" && (isDateOnly || (isText && isTimeName(name))));
+    if (!(isNeeded && (hasClocks || isTimeName(name)))) continue;
+    notes.push(
+      `${quoted(name || `#${column + 1}`)} looks like times, but is not read: ${quoted(cells[0] ?? "")} is no known form`,
+    );
   }
 }
 

@@ -52,10 +52,10 @@ export function findSeriesColumns(
     .sort((a, b) => rank(b) - rank(a));
 
   if (keys && sharesTimes(keys)) {
-    const found = separating(
-      keys,
-      labels.filter((label) => label.isText || label.isCode || hasOwnLevels(label)),
-    );
+    // Numbers that keep their turns are ids, unless they count the rows of each second from 0.
+    const isId = ({ cells, distinct }: Label) => goesRound(cells, distinct) && !cells.includes("0");
+    const isName = (label: Label) => label.isText || label.isCode || isId(label) || hasOwnLevels(label);
+    const found = separating(keys, labels.filter(isName));
     if (found.length > 0) return found;
   }
   if (!mayAlternate) return [];

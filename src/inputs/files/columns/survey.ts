@@ -23,14 +23,19 @@ const MAX_ENTITIES = 100_000;
 export class Survey {
   readonly #stamps: StampCells | undefined;
   readonly #entityColumns: number[];
+  readonly #tableColumn: number;
+  readonly #tables = new Map<string, string>();
   readonly #columns: ColumnFacts[] = [];
+  /** Some entity has rows in two of the tables that a column numbers, as in InfluxDB's exports. */
+  mixesTables = false;
   /** The decimal marks that the columns have proved. */
   readonly marks = new Set<DecimalMark>();
   /** Each entity, and whether it has a number. */
   readonly entities = new Map<string, boolean>();
   readonly times = new StampSurvey();
 
-  constructor(stamps: StampCells | undefined, entityColumns: number[]) {
+  constructor(stamps: StampCells | undefined, entityColumns: number[], tableColumn: number) {
+    this.#tableColumn = tableColumn;
     this.#stamps = stamps;
     this.#entityColumns = entityColumns;
   }
@@ -74,10 +79,12 @@ export class Survey {
       } else if (cell.includes(",")) facts.hasOpenComma = true;
       else facts.hasOpenPoint = true;
     }
-    if (this.#entityColumns.length > 0) this.#addEntity(entityOf(cells, this.#entityColumns), hasNumber);
-  }
-
-  #addEntity(entity: string, hasNumber: boolean): void {
+    const [entity, table] = [entityOf(cells, this.#entityColumns), cells[this.#tableColumn]];
+    if (/^\d+$/.test(table)) {
+      this.mixesTables ||= (this.#tables.get(entity) ?? table) !== table;
+      this.#tables.set(entity, table);
+    }
+    if (this.#entityColumns.length === 0) return;
     if (!this.entities.get(entity)) this.entities.set(entity, hasNumber);
     if (this.entities.size > MAX_ENTITIES) {
       throw new FlagNeeded(

@@ -1,4 +1,4 @@
-import { matching } from "../columns/columns.js";
+import { mayMean } from "../columns/columns.js";
 import { isAxisName, isTimeName } from "../time/time-names.js";
 import { type CellKind, commonKind, isBlank, isComment, isReadable, kindOf } from "./cell-kind.js";
 import type { Row } from "./delimited.js";
@@ -18,136 +18,138 @@ export interface Header {
   hasRowNames: boolean;
 }
 
+/** The form of a table's data. */
+interface Shape {
+  /** The last rows of the data that have its usual width. */
+  body: Row[];
+  kinds: CellKind[];
+  /** The columns of numbers or times. */
+  typed: number[];
+  /** The first column of times, or else of numbers. */
+  key: number;
+}
+
 const ROWS_TRIED = 60;
+/** More rows of the data's form than this are data, even above a header. */
 const MAX_SUMMARY_ROWS = 20;
 const FAILED_READING = /^(?:[<>]|(?:err|error|fail|failed|fault|timeout)\b)/i;
 
+export const hasValue = ({ cells }: Row) =>
+  !isComment(cells) && cells.some((cell) => isReadable(kindOf(cell)));
+const hasWord = ({ cells }: Row) => cells.some((cell) => kindOf(cell) === "text");
+
 /**
- * Finds the names among a file's first rows. The last of those rows show which columns hold numbers or
- * times; the header is the row above the data that best labels these columns.
+ * The data is the longest run of rows with numbers or times, and starts at the first row of that form. Its
+ * header is the row above that names the most of its columns, and of equals the nearest. A row that names
+ * a wanted column comes first, and then one that names the time.
  */
 export function detectHeader(sample: Row[], wanted: string[]): Header {
-  const rows = sample.filter((row) => !isBlank(row.cells));
-  const withValues = rows.filter(
-    (row) => !isComment(row.cells) && row.cells.some((cell) => isReadable(kindOf(cell))),
-  );
-  const width = commonWidth(withValues.length > 0 ? withValues : rows);
   if (sample.some(({ cells }) => cells.length > MAX_COLUMNS)) throw tooManyColumns();
-  const body = withValues.filter((row) => row.cells.length === width).slice(-ROWS_TRIED);
-  const kinds = Array.from({ length: width }, (_, column) =>
-    commonKind(body.map((row) => row.cells[column])),
-  );
-  const typed = kinds.flatMap((kind, column) => (isReadable(kind) ? [column] : []));
-  const key = kinds.includes("stamp") ? kinds.indexOf("stamp") : typed[0];
-  const namesWanted = (row: Row) => wanted.some((name) => matching(namesIn(row), name).length > 0);
+  const rows = sample.filter((row) => !isBlank(row.cells));
+  const runs = runsOf(rows);
+  const shape = shapeOf(runs.toSorted((a, b) => valuesIn(a) - valuesIn(b)).at(-1) ?? rows);
+  const { body, kinds, typed, key } = shape;
+  const namesWanted = (row: Row) =>
+    wanted.some((name) => /\p{L}/u.test(name) && mayMean(namesIn(row), name).length > 0);
+  const namesTime = (row: Row) => isAxisName(row.cells[0]) || isTimeName(namesIn(row)[key] ?? "");
+  const isData = ({ cells }: Row) =>
+    !isComment(cells) &&
+    cells.length >= Math.min(2, kinds.length) &&
+    kindOf(cells[key]) !== "text" &&
+    typed.some((column) => isReadable(kindOf(cells[column])));
 
-  // A title such as `Serial,1234` or a lone date may pass for data, so the search goes on to the first
-  // row that has two values, and past any that names the wanted column.
-  const isData = (row: Row) => looksLikeData(row, kinds, key, typed);
-  // LabVIEW names its axis even where it leaves it empty, and has `Time` among the properties above.
-  const axisRow = rows.find((row) => isAxisName(row.cells[0]) && !withValues.includes(row));
-  const namesTime = (row: Row) =>
-    axisRow ? row === axisRow : !withValues.includes(row) && isTimeName(namesIn(row)[key] ?? "");
-  const named = Math.max(
-    rows.findIndex((row) => !withValues.includes(row) && namesWanted(row)),
-    laterHeader(rows, typed, isData, namesTime),
-  );
-  const isFull = ({ cells }: Row) =>
-    typed.filter((column) => isReadable(kindOf(cells[column]))).length >= Math.min(2, typed.length);
-  const firstFull = rows.findIndex((row, at) => at > named && isData(row) && isFull(row));
-  const firstData = firstFull < 0 ? rows.findIndex((row, at) => at > named && isData(row)) : firstFull;
-  const above = firstData < 0 ? rows : rows.slice(0, firstData);
-  const labels = above.filter(
-    (row) => !isData(row) && (row.cells.some((cell) => kindOf(cell) === "text") || namesWanted(row)),
-  );
+  // A summary may have the data's form. Then only the names below it show where the data starts.
+  const alike = rows.filter((row) => isData(row) && hasShape(row, shape));
+  const limit = Math.min(alike[MAX_SUMMARY_ROWS]?.line ?? Number.POSITIVE_INFINITY, body[0]?.line);
+  const sure = rows.find((row) => row.line < limit && !hasValue(row) && (namesTime(row) || namesWanted(row)));
+  const start = alike.find(({ line }) => line > (sure?.line ?? 0)) ?? rows.find(isData);
+  const above = sample.slice(0, start && sample.indexOf(start));
+  const labels = above.filter((row) => !isData(row) && hasWord(row));
 
-  const lastPartLine = lastPartStart(sample, labels, withValues, width);
-  const lastBlankLine =
-    sample.findLast(({ line, cells }) => line < rows[firstData]?.line && isBlank(cells))?.line ?? 0;
-  // Above one column and a blank line, `Name,Ada` is a property of the recording.
-  const isProperty = (row: Row) =>
-    width === 1 &&
-    labels.length > 1 &&
-    row.line < lastBlankLine &&
-    /[,;\t]/.test(row.cells[0]) &&
-    !namesWanted(row);
+  const ranked = rankLabels(labels, above, shape);
+  const tableAbove = runs.findLast((run) => run.length > 2 && run[0].line < ranked[0]?.line)?.[0].line ?? 0;
+  const near = ranked.filter(({ line }) => line >= tableAbove);
+  const best = near.find(namesWanted) ?? near.find(namesTime) ?? near.at(0);
+  const row = best && labels.find(({ cells }) => String(cells) === String(best.cells));
 
-  let best: { row: Row; rank: number[] } | undefined;
-  for (const row of labels) {
-    const names = namesIn(row).filter((name) => name !== "");
-    const isWide = width === 1 || (row.cells.length > 1 && names.length * 2 >= typed.length);
-    const fits =
-      row.cells.length > 1
-        ? namesWanted(row)
-        : width === 2 && !isComment(row.cells) && startsWithRowNames(namesIn(row), body, kinds);
-    if ((!isWide && !fits) || isProperty(row)) continue;
-    const rank = [
-      namesWanted(row),
-      names.filter(isUnit).length * 2 <= names.length,
-      !isComment(row.cells) || names.length === width,
-      namesTime(row),
-      row.line > lastPartLine && names.length >= width,
-      names.some(isTimeName),
-      Math.min(names.length, width),
-      !names.some((name) => isUnit(name) || FAILED_READING.test(name)),
-    ].map(Number);
-    const difference = rank.map((score, at) => score - (best?.rank[at] ?? -1)).find((step) => step !== 0);
-    if ((difference ?? 1) > 0) best = { row, rank };
-  }
-
-  const names = best ? namesIn(best.row) : [];
-  const hasRowNames =
-    best !== undefined && names.length === width - 1 && startsWithRowNames(names, body, kinds);
+  const names = row ? wholeNames(row, sample[sample.indexOf(row) - 1]) : [];
+  const hasRowNames = row !== undefined && startsWithRowNames(names, shape);
   if (hasRowNames) names.unshift("");
-  while (names.length < width) names.push("");
+  while (names.length < kinds.length) names.push("");
   // Below the names, a label or one failed reading does not make a row of units.
-  const headerLine = best?.row.line ?? 0;
-  const dataLine = rows.find((row) => row.line > headerLine && isData(row))?.line ?? Number.POSITIVE_INFINITY;
+  const headerLine = row?.line ?? 0;
+  const dataLine = rows.find((one) => one.line > headerLine && isData(one))?.line ?? Number.POSITIVE_INFINITY;
   const isPreamble = ({ line, cells }: Row) =>
     line <= headerLine ||
     (line < dataLine &&
-      (!best || typed.length > 1 || cells.some(isUnit)) &&
+      (!row || typed.length > 1 || cells.some(isUnit)) &&
       typed.some((column) => kindOf(cells[column]) === "text"));
-  const below = best && labels[labels.indexOf(best.row) + 1];
-  return {
-    names,
-    units: below ? namesIn(below) : [],
-    row: best?.row,
-    lastLine: labels.findLast(isPreamble)?.line ?? 0,
-    hasRowNames,
+  const below = row && labels[labels.indexOf(row) + 1];
+  const lastLine = labels.findLast(isPreamble)?.line ?? 0;
+  return { names, units: below ? namesIn(below) : [], row, lastLine, hasRowNames };
+}
+
+/** The stretches of rows that hold numbers or times, between rows of words. */
+function runsOf(rows: Row[]): Row[][] {
+  const runs: Row[][] = [[]];
+  for (const row of rows) {
+    if (hasValue(row)) runs[runs.length - 1].push(row);
+    else if (hasWord(row) && !isComment(row.cells)) runs.push([]);
+  }
+  return runs.filter((run) => run.length > 0);
+}
+
+const valuesIn = (run: Row[]) => run.flatMap(({ cells }) => cells.map(kindOf).filter(isReadable)).length;
+
+function shapeOf(run: Row[]): Shape {
+  const widths = run.slice(-ROWS_TRIED).map(({ cells }) => cells.length);
+  const uses = (width: number) => widths.filter((other) => other === width).length;
+  const [width = 1] = widths.toSorted((a, b) => uses(b) - uses(a) || b - a);
+  const body = run.filter((row) => row.cells.length === width && hasValue(row)).slice(-ROWS_TRIED);
+  const kinds = Array.from({ length: width }, (_, at) => commonKind(body.map(({ cells }) => cells[at])));
+  const typed = kinds.flatMap((kind, column) => (isReadable(kind) ? [column] : []));
+  return { body, kinds, typed, key: kinds.includes("stamp") ? kinds.indexOf("stamp") : typed[0] };
+}
+
+/** One value is not enough, since a title such as `Serial,1234` or a lone date has that. */
+const hasShape = ({ cells }: Row, { kinds, typed }: Shape) =>
+  cells.length === kinds.length &&
+  typed.filter((column) => kindOf(cells[column]) === kinds[column]).length >= Math.min(2, typed.length);
+
+/**
+ * The rows that may be the header, best first. Units, comments and rows with numbers count for less. Equals
+ * that stand together go from the top, as names precede units.
+ */
+function rankLabels(labels: Row[], above: Row[], shape: Shape): Row[] {
+  const width = shape.kinds.length;
+  const lastBlankLine = above.findLast(({ cells }) => isBlank(cells))?.line ?? 0;
+  const scoreOf = (row: Row) => {
+    const names = namesIn(row).filter((name) => name !== "");
+    // Above one column and a blank line, `Name,Ada` is a property of the recording.
+    if (width === 1 && labels.length > 1 && row.line < lastBlankLine && /[,;\t]/.test(row.cells[0])) return 0;
+    const isShifted = !isComment(row.cells) && startsWithRowNames(namesIn(row), shape);
+    if (width > 1 && row.cells.length === 1 && !isShifted) return 0;
+    if (names.length * 2 < shape.typed.length) return 0;
+    const units = names.filter((name) => isUnit(name) || FAILED_READING.test(name));
+    const weight = units.length * 2 > names.length ? 0.5 : isComment(row.cells) || hasValue(row) ? 0.75 : 1;
+    return Math.min(names.length, width) * weight;
   };
+  const scored: { row: Row; score: number; top: number }[] = [];
+  for (const row of labels) {
+    const [score, previous] = [scoreOf(row), scored.at(-1)];
+    const isStacked = previous?.row.line === row.line - 1 && !hasValue(previous.row);
+    if (score > 0) scored.push({ row, score, top: isStacked ? previous.top : row.line });
+  }
+  return scored.sort((a, b) => b.score - a.score || b.top - a.top).map(({ row }) => row);
 }
 
-/**
- * The line after which the preamble's last part starts. A blank line, a lone cell or a row of properties
- * (`Samples,6,6`) ends a part.
- */
-function lastPartStart(sample: Row[], labels: Row[], withValues: Row[], width: number): number {
-  const isLone = ({ cells }: Row) =>
-    width > 1 && !isComment(cells) && cells.filter((cell) => cell.trim() !== "").length === 1;
-  const endsPart = (row: Row) => isBlank(row.cells) || withValues.includes(row) || isLone(row);
-  const lastLabelLine = labels.findLast((row) => !endsPart(row))?.line ?? 0;
-  return sample.findLast((row) => row.line < lastLabelLine && endsPart(row))?.line ?? 0;
-}
-
-/**
- * The position of a header that has a few rows of numbers above it, such as a summary, and a longer run below;
- * or -1. A header that repeats an earlier one's names is not the start of the table.
- */
-function laterHeader(
-  rows: Row[],
-  typed: number[],
-  isData: (row: Row) => boolean,
-  namesTime: (row: Row) => boolean,
-): number {
-  const at = rows.findIndex(namesTime);
-  const above = rows.slice(0, Math.max(0, at));
-  const names = new Set(rows[at]?.cells);
-  const isRepeat = above.some(({ cells }) => typed.every((column) => names.has(cells[column])));
-  const dataAbove = above.filter(isData).length;
-  return dataAbove > 0 && dataAbove <= MAX_SUMMARY_ROWS && dataAbove * 2 < rows.length - at && !isRepeat
-    ? at
-    : -1;
+/** Names that repeat are the second halves of longer ones, if the row above tells them all apart. */
+function wholeNames(row: Row, upper: Row | undefined): string[] {
+  const names = namesIn(row);
+  if (upper?.cells.length !== names.length || hasValue(upper) || isComment(upper.cells)) return names;
+  const joined = namesIn(upper).map((first, column) => `${first} ${names[column]}`.trim());
+  const repeats = (all: string[]) => new Set(all.filter(Boolean)).size < all.filter(Boolean).length;
+  return repeats(names) && !repeats(joined) && upper.cells.slice(1).some(Boolean) ? joined : names;
 }
 
 /** NumPy and gnuplot write the header as a comment. */
@@ -160,25 +162,8 @@ function namesIn({ cells }: Row): string[] {
   return names.with(0, names[0].replace(/^#\s*(?=\p{L})/u, ""));
 }
 
-function commonWidth(rows: Row[]): number {
-  const counts = new Map<number, number>();
-  let common = 1;
-  for (const { cells } of rows.slice(-ROWS_TRIED)) {
-    const count = (counts.get(cells.length) ?? 0) + 1;
-    counts.set(cells.length, count);
-    const lead = count - (counts.get(common) ?? 0);
-    if (lead > 0 || (lead === 0 && cells.length > common)) common = cells.length;
-  }
-  return common;
-}
-
-function looksLikeData({ cells }: Row, kinds: CellKind[], key: number, typed: number[]): boolean {
-  if (isComment(cells) || (kinds.length > 1 && cells.length === 1)) return false;
-  const isReadableAt = (column: number) => isReadable(kindOf(cells[column]));
-  return kindOf(cells[key]) !== "text" && typed.some(isReadableAt);
-}
-
-function startsWithRowNames(names: string[], body: Row[], kinds: CellKind[]): boolean {
+function startsWithRowNames(names: string[], { body, kinds }: Shape): boolean {
+  if (names.length !== kinds.length - 1) return false;
   if (body.every((row) => row.cells[names.length].trim() === "")) return false;
   const time = names.findIndex(isTimeName);
   if (time >= 0 && kinds.includes("stamp")) return kinds[time] !== "stamp" && kinds[time + 1] === "stamp";

@@ -45,13 +45,9 @@ export function documentTable(
 }
 
 function recordsTable(items: unknown[], options: ReadOptions): Omit<Table, "findings"> {
-  if (items.every((item) => Array.isArray(item) && !item.some(isNested)))
-    return memoryTable(
-      items as unknown[][],
-      (row) => (row.length > 0 ? row.map(cellOf) : [""]),
-      undefined,
-      options,
-    );
+  const isRow = (item: unknown): item is unknown[] => Array.isArray(item) && !item.some(isNested);
+  if (items.every(isRow))
+    return memoryTable(items, (row) => (row.length > 0 ? row.map(cellOf) : [""]), undefined, options);
   const fields = new Fields();
   const cellsOf = (record: unknown) => (isNested(record) ? fields.cellsOf(leavesOf(record)) : [""]);
   return memoryTable(items.flatMap(withIds), cellsOf, fields.names, options);

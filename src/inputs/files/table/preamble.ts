@@ -1,6 +1,7 @@
 import { toMs, unixUnitMs } from "../../stamps.js";
 import { counted } from "../file-error.js";
 import { isLikelyUnixTime } from "../time/spellings.js";
+import { stepsOf } from "../time/steps.js";
 import { kindOf, stampOf } from "./cell-kind.js";
 import type { Row } from "./delimited.js";
 import { numberOf } from "./numbers.js";
@@ -11,7 +12,9 @@ export interface Preamble {
   /** How many of the body's first rows they are. */
   rows: number;
   note: string;
-  clock?: { start: { ms: number; isWallClock: boolean }; rateHz: number };
+  /** The recording's start. Without a rate, the first column counts from it. */
+  start?: { ms: number; isWallClock: boolean };
+  rateHz?: number;
 }
 
 const MAX_NARROW_ROWS = 20;
@@ -28,7 +31,7 @@ function onlyCell({ cells }: Row): string | undefined {
   return filled.size === 1 ? [...filled][0] : undefined;
 }
 
-function instantOf(cell = ""): { ms: number; isWallClock: boolean } | undefined {
+function instantOf(cell = ""): Preamble["start"] {
   const count = numberOf(cell);
   if (count !== undefined)
     return isLikelyUnixTime(count) ? { ms: toMs(count, unixUnitMs(count)), isWallClock: false } : undefined;
@@ -37,16 +40,26 @@ function instantOf(cell = ""): { ms: number; isWallClock: boolean } | undefined 
   return { ms: date.dayFirstMs + clockMs - (offsetMs ?? 0), isWallClock: offsetMs === undefined };
 }
 
+/** LabVIEW may leave its axis empty, and give the step among the properties above the header. */
+export function statedRateHz({ header, sample }: Table): number | undefined {
+  const row = sample.findLast(({ line, cells }) => line < header.lastLine && cells[0] === "Delta_X");
+  const stepS = row && numberOf(onlyCell({ ...row, cells: row.cells.slice(1) }) ?? "");
+  return stepS ? 1 / stepS : undefined;
+}
+
 /** An instant above a column of far smaller numbers is their start, and a whole number below it their rate. */
 function startRows([first, second, ...rest]: Row[]): Preamble | undefined {
   const start = instantOf(first.cells[0]);
   const isSmall = ({ cells }: Row) => Math.abs(numberOf(cells[0]) ?? 0) < 1e7 && kindOf(cells[0]) !== "stamp";
   if (!start || ![second, ...rest].every(isSmall)) return undefined;
   const rateHz = onlyCell(first) === undefined ? 0 : (numberOf(onlyCell(second) ?? "") ?? 0);
-  if (!(rateHz > 0 && (Number.isInteger(rateHz) || Number.isInteger(1 / rateHz))))
-    return { rows: 1, note: `line ${first.line} holds a start time and no sample, and is left out` };
   const note = `lines ${first.line} and ${second.line} are read as the start time and a rate of ${rateHz} Hz`;
-  return { rows: 2, note, clock: { start, rateHz } };
+  if (rateHz > 0 && (Number.isInteger(rateHz) || Number.isInteger(1 / rateHz)))
+    return { rows: 2, note, start, rateHz };
+  const steps = stepsOf([second, ...rest].map(({ cells }) => numberOf(cells[0]) ?? Number.NaN));
+  return second.cells.length > 1 && steps.length > 0 && steps.every((step) => step > 0)
+    ? { rows: 1, note: `line ${first.line} is read as the start time, from which column 1 counts`, start }
+    : { rows: 1, note: `line ${first.line} holds a start time and no sample, and is left out` };
 }
 
 /** The number of rows to come, above columns that otherwise hold fractions. */

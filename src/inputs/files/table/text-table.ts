@@ -1,4 +1,10 @@
-import { FALLBACK_ENCODING, MAX_JSON_BYTES, readLines, type TextFacts } from "../bytes/lines.js";
+import {
+  FALLBACK_ENCODING,
+  MAX_JSON_BYTES,
+  readLines,
+  type TextFacts,
+  TOO_MUCH_JSON,
+} from "../bytes/lines.js";
 import type { Source } from "../bytes/source.js";
 import { FileError, FlagNeeded, quoted } from "../file-error.js";
 import type { ReadOptions } from "../read-options.js";
@@ -35,7 +41,10 @@ export async function openTextTable(source: Source, options: ReadOptions): Promi
   const { reread } = source;
   const text: TextFacts = { encoding: "" };
   const { lines, isWhole, batches } = await peek(readLines(source.chunks, options.encoding, text), !reread);
-  if (lines.every((line) => line.trim() === "")) throw new FileError("it is empty");
+  const first = lines.find((line) => line.trim() !== "");
+  if (first === undefined) throw new FileError("it is empty");
+  if (/^\s*<(?:\?xml|!doctype|html)/i.test(first))
+    throw new FileError("it is XML or HTML, which is not read: export the data as CSV or .xlsx");
   const json = jsonKind(lines, isWhole);
   if (json === "document") return openDocument(batches, text, options);
   if (options.records !== undefined)
@@ -47,14 +56,9 @@ export async function openTextTable(source: Source, options: ReadOptions): Promi
   const splitter = newSplitter();
   const sample = splitter.push(lines);
   if (isWhole) splitter.end();
-  if (
-    json &&
-    sample.some(
-      ({ line, cells }) =>
-        cells.length === 0 && /^\{.*[^ -~].*\},?$/.test(lines[line - 1].trim().slice(0, 4096)),
-    )
-  )
-    refuseOtherEncoding(text);
+  const isGarbled = ({ line, cells }: Row) =>
+    cells.length === 0 && /^\{.*[^ -~].*\},?$/.test(lines[line - 1].trim().slice(0, 4096));
+  if (json && sample.some(isGarbled)) refuseOtherEncoding(text);
   if (delimiter === BLANKS) {
     for (const { cells } of sample)
       if (cells[0] === "#" && cells.length > 1) cells.splice(0, 2, `#${cells[1]}`);
@@ -114,10 +118,7 @@ async function openDocument(
   let whole = "";
   for await (const lines of batches) {
     whole += `${lines.filter((line) => !isAside(line)).join("\n")}\n`;
-    if (whole.length > MAX_JSON_BYTES)
-      throw new FileError(
-        `it is over ${MAX_JSON_BYTES / 2 ** 20} MiB of JSON: pipe it in through jq -c '.[]'`,
-      );
+    if (whole.length > MAX_JSON_BYTES) throw new FileError(TOO_MUCH_JSON);
   }
   const document = parseJson(whole);
   if (!document) {
@@ -128,13 +129,8 @@ async function openDocument(
   }
   const table = documentTable(document, options);
   const format = table.path === "" ? "JSON array" : `JSON array under ${quoted(table.path)}`;
-  return {
-    ...table,
-    findings: () => [
-      ["format", format],
-      ["encoding", text.encoding],
-    ],
-  };
+  const findings = (): Finding[] => Object.entries({ format, encoding: text.encoding });
+  return { ...table, findings };
 }
 
 /** In Shift JIS, GBK and Big5, half of a character may be a backslash, which breaks the JSON around it. */
@@ -169,7 +165,7 @@ async function peek(source: AsyncGenerator<string[]>, isLive: boolean) {
       seen = seen.concat(result.value);
       next = source.next();
       if (seen.length >= SAMPLE_ROWS) break;
-      if (isLive && !timer && (result.value.some(hasValue) || pairsKind(seen)?.repeats)) {
+      if (isLive && !timer && (result.value.some(mayBeData) || pairsKind(seen)?.repeats)) {
         deadline = new Promise((resolve) => {
           timer = setTimeout(() => resolve(undefined), SAMPLE_WAIT_MS);
         });
@@ -191,7 +187,7 @@ async function peek(source: AsyncGenerator<string[]>, isLive: boolean) {
 }
 
 /** Whether a line may be data, whatever the delimiter turns out to be. A header's `SpO2 1` is not. */
-function hasValue(line: string): boolean {
+function mayBeData(line: string): boolean {
   if (isComment([line])) return false;
   const cells = line.replaceAll('"', "").split(/[\t;|,]/);
   return /^\s*(?:\{|[+-]?\.?\d)/.test(line) || cells.some((cell) => isReadable(kindOf(cell)));

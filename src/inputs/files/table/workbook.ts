@@ -30,7 +30,7 @@ export async function openWorkbook(source: Source, options: ReadOptions): Promis
   const position =
     options.sheet === undefined ? Math.max(0, sheets.indexOf(filled[0])) : findSheet(names, options.sheet);
   const { sheet, data } = sheets[position] ?? { sheet: "", data: [] };
-  if (data.length === 0) throw new FileError(`the sheet ${quoted(sheet)} is empty`);
+  if (data.length === 0) throw new FileError(`the sheet ${quoted(sheet)} has no cells`);
   const hasDates = data.some((row) => row.some((cell) => cell instanceof Date));
   // The library cuts dates down to the millisecond, which makes 07:59:59.999 of 08:00. Read without their
   // formats, the same cells give the exact count of days.
@@ -53,7 +53,8 @@ export async function openWorkbook(source: Source, options: ReadOptions): Promis
 async function readSheets(parts: Map<string, Buffer>): Promise<{ sheet: string; data: SheetData }[]> {
   const { default: readWorkbook } = await import("read-excel-file/node");
   try {
-    return await readWorkbook(storedZip(parts));
+    // A sheet that is a chart has no data.
+    return (await readWorkbook(storedZip(parts))).map(({ sheet, data = [] }) => ({ sheet, data }));
   } catch (error) {
     const cause = error instanceof Error ? error.message : String(error);
     throw new FileError(`the workbook cannot be read (${quoted(cause)}): save it again, or as CSV`);

@@ -17,7 +17,7 @@ export const validOrders = (date: CalendarDate, orders: DateOrder[]): DateOrder[
 
 /** Weighs the readings of a column's dates and times by the steps that they give and the dates that they land on. */
 export class StampSurvey {
-  readonly #nowMs: number;
+  readonly #nowMs = Date.now();
   /** The orders under which every date so far exists. */
   #valid = DATE_ORDERS;
   #previous: Stamp | undefined;
@@ -27,10 +27,6 @@ export class StampSurvey {
   readonly #dateChanges: { from: CalendarDate; to: CalendarDate; clockStepMs: number }[] = [];
   /** For times such as `23:57`: what they have proved to be, or "open". */
   twoParts: Spelling | "open" | undefined;
-
-  constructor(nowMs = Date.now()) {
-    this.#nowMs = nowMs;
-  }
 
   add(stamp: Stamp, text: string): void {
     const { date, clockMs = 0 } = stamp;

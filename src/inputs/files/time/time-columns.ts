@@ -1,4 +1,4 @@
-import { DAY_MS, parseOffset } from "../../stamps.js";
+import { parseOffset } from "../../stamps.js";
 import { requireColumn, wordsOf } from "../columns/columns.js";
 import { FlagNeeded, quoted } from "../file-error.js";
 import type { ReadOptions, TimeUnit } from "../read-options.js";
@@ -19,17 +19,6 @@ export type TimeColumns = { columns: number[]; offsetMs: number | undefined } & 
   | { form: "text"; hasDate: boolean; spellings: (Spelling | undefined)[] }
   | { form: "count"; unit: TimeUnit | undefined; first: number; isGuess: boolean }
 );
-
-export const UNIT_MS = {
-  ns: 1e-6,
-  us: 1e-3,
-  ms: 1,
-  s: 1000,
-  min: 60_000,
-  h: 3_600_000,
-  d: DAY_MS,
-  excel: DAY_MS,
-};
 
 /** Finds the time by the columns' contents and names. Of several, a coarse one loses to one that tells rows apart. */
 export function findTimeColumns(

@@ -2,6 +2,7 @@ import { toMs, unixUnitMs } from "../../stamps.js";
 import type { NumberReader } from "../columns/number-reader.js";
 import { FlagNeeded, quoted } from "../file-error.js";
 import { type DateOrder, type ReadOptions, zoneOf } from "../read-options.js";
+import { kindOf } from "../table/cell-kind.js";
 import type { Row } from "../table/delimited.js";
 import type { Preamble } from "../table/preamble.js";
 import {
@@ -12,7 +13,8 @@ import {
   twoPartsQuestion,
 } from "./spellings.js";
 import type { StampSurvey } from "./stamp-survey.js";
-import { type TimeColumns, UNIT_MS } from "./time-columns.js";
+import type { TimeColumns } from "./time-columns.js";
+import { msIn, unitName } from "./time-names.js";
 import { CountReader, StampCells, StampReader, type TimeReader } from "./time-reader.js";
 
 /** How a table's rows get their times. */
@@ -32,15 +34,6 @@ interface TimeEvidence {
 
 const DOTTED_DATE = /^\s*\d\d?\. ?\d\d?\. ?\d{4}/;
 const ORDER_NAMES = { dmy: "day first", mdy: "month first", ymd: "year first" };
-const UNIT_NAMES = new Map([
-  [UNIT_MS.ns, "nanoseconds"],
-  [UNIT_MS.us, "microseconds"],
-  [UNIT_MS.ms, "milliseconds"],
-  [UNIT_MS.s, "seconds"],
-  [UNIT_MS.min, "minutes"],
-  [UNIT_MS.h, "hours"],
-  [UNIT_MS.d, "days"],
-]);
 
 export function planCounts(
   time: TimeColumns & { form: "count" },
@@ -57,7 +50,7 @@ export function planCounts(
   }
   const zone = zoneOf(options.timezone, time.offsetMs);
   const newReader = () => new CountReader(time, numbers, zone);
-  const units = UNIT_NAMES.get(unit ? UNIT_MS[unit] : unixUnitMs(first));
+  const units = unitName(unit ? msIn(unit) : unixUnitMs(first));
   const counted = newReader().origin === "unix" ? `Unix time in ${units}` : `${units} from the start`;
   const reading = unit === "excel" ? `a spreadsheet's dates, ${zoneText(time, options)}` : counted;
   if (time.isGuess)
@@ -100,22 +93,26 @@ export function planStamps(
   };
 }
 
-/** For rows that have no times, below a start time and a rate. */
-export function planRate({ start, rateHz }: NonNullable<Preamble["clock"]>, options: ReadOptions): TimePlan {
-  const startMs = start.isWallClock ? zoneOf(options.timezone)(start.ms, Number.NaN) : start.ms;
+/** For rows that have no times. A word in the first cell makes a row no sample, unless that cell is read. */
+export function planRate(rateHz: number, readsFirst: boolean): TimePlan {
   const newReader = (): TimeReader => {
     let count = 0;
-    return {
-      origin: "unix",
-      written: undefined,
-      read: () => startMs + toMs(count++, 1000 / rateHz),
-    };
+    const read = (cells: string[]) =>
+      !readsFirst && kindOf(cells[0]) === "text" ? Number.NaN : toMs(count++, 1000 / rateHz);
+    return { origin: "start", written: undefined, read };
   };
-  return {
-    columns: [],
-    reading: `from the start time and the rate of ${rateHz} Hz above the data`,
-    newReader,
+  return { columns: [], reading: `at the rate of ${rateHz} Hz that is given above the data`, newReader };
+}
+
+/** Elapsed times as instants, if the file gives their start. */
+export function fromStart(plan: TimePlan, start: Preamble["start"], { timezone }: ReadOptions): TimePlan {
+  if (!start) return plan;
+  const startMs = start.isWallClock ? zoneOf(timezone)(start.ms, Number.NaN) : start.ms;
+  const newReader = (): TimeReader => {
+    const elapsed = plan.newReader();
+    return { origin: "unix", written: undefined, read: (cells, line) => startMs + elapsed.read(cells, line) };
   };
+  return { ...plan, newReader };
 }
 
 function ordersOf(survey: StampSurvey, example: string, { notes }: TimeEvidence): DateOrder[] {
@@ -149,6 +146,6 @@ function twoPartsOf(
 }
 
 function zoneText({ offsetMs }: TimeColumns, { timezone }: ReadOptions): string {
-  const header = offsetMs ? `UTC${offsetMs > 0 ? "+" : ""}${offsetMs / UNIT_MS.h}` : "UTC";
+  const header = offsetMs ? `UTC${offsetMs > 0 ? "+" : ""}${offsetMs / msIn("h")}` : "UTC";
   return `in ${timezone ?? header} unless they name a zone`;
 }

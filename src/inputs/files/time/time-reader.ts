@@ -6,8 +6,8 @@ import type { DateOrder, TimeUse } from "../read-options.js";
 import { stampOf } from "../table/cell-kind.js";
 import { EXCEL_EPOCH_MS, type Spelling } from "./spellings.js";
 import { midnightOf, validOrders } from "./stamp-survey.js";
-import { type TimeColumns, UNIT_MS } from "./time-columns.js";
-import { isDateName } from "./time-names.js";
+import type { TimeColumns } from "./time-columns.js";
+import { isDateName, msIn } from "./time-names.js";
 
 /** What a time of 0 is: the Unix epoch, the first day's midnight, or the start of the recording. */
 export type TimeOrigin = "unix" | "midnight" | "start";
@@ -42,7 +42,7 @@ export class CountReader implements TimeReader {
     this.#time = time;
     this.#numbers = numbers;
     this.#zone = zone;
-    this.#unitMs = time.unit ? UNIT_MS[time.unit] : unixUnitMs(time.first);
+    this.#unitMs = time.unit ? msIn(time.unit) : unixUnitMs(time.first);
     this.origin = time.unit === "excel" || time.first * this.#unitMs >= UNIX_FROM_MS ? "unix" : "start";
   }
 

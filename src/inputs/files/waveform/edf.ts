@@ -41,7 +41,10 @@ export async function openEdf(source: Source): Promise<Waveform> {
   const all = signalsOf(await readHeader(reader, EDF_HEADER_BYTES * signalCount), signalCount, sampleBytes);
   const annotations = all.find(({ name }) => ANNOTATIONS.test(name));
   const signals = all.filter(({ name, count }) => !ANNOTATIONS.test(name) && count > 0);
-  if (signals.length > 0 && !(recordS >= 1e-7 && recordS < 1e8))
+  const isDiscontinuous = variant?.endsWith("D") === true;
+  // In EDF+D, a record that has one sample of each signal may last no time.
+  const isInstant = isDiscontinuous && recordS === 0 && signals.every(({ count }) => count === 1);
+  if (signals.length > 0 && !isInstant && !(recordS >= 1e-7 && recordS < 1e8))
     throw damaged("duration of a data record", field(244, 8), "a number of seconds above 0");
   const recordBytes = all.reduce((sum, { count }) => sum + count * sampleBytes, 0);
   if (recordBytes > MAX_RECORD_BYTES) {
@@ -50,7 +53,6 @@ export async function openEdf(source: Source): Promise<Waveform> {
     );
   }
   refuseAbsurdLength((recordCount ?? 0) * recordBytes, source.size, "copy or export it again");
-  const isDiscontinuous = variant?.endsWith("D") === true;
   const startMs = startOf(field(168, 8), field(176, 8), field(88, 80));
 
   /** In EDF+, a record's first annotation is its start in seconds. */

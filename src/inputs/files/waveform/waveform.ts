@@ -10,6 +10,7 @@ import type { TimeOrigin } from "../time/time-reader.js";
 export interface Signal {
   name: string;
   unit: string;
+  /** Infinity where each block is one instant. */
   rateHz: number;
 }
 
@@ -115,7 +116,7 @@ export function waveformRecording(waveform: Waveform, options: ReadOptions): Rec
       ["format", waveform.format],
       ...signals.map(({ unit, rateHz }, signal): [string, string] => [
         `column ${signal + 1}`,
-        `${nameOf(signal)}: ${Number(rateHz.toPrecision(7))} Hz${unit === "" ? "" : `, in ${unit}`}`,
+        `${nameOf(signal)}: ${Number.isFinite(rateHz) ? `${Number(rateHz.toPrecision(7))} Hz` : "no fixed rate"}${unit === "" ? "" : `, in ${unit}`}`,
       ]),
       [
         "time",

@@ -25,6 +25,30 @@ describe("rows that are not samples", () => {
       { values: [0.8, 0.9] },
     ],
     [
+      "beat-intervals.csv",
+      null,
+      {},
+      { times: every(EIGHT + 10_000, 800), values: six((at) => (80 + at) / 100) },
+    ],
+    [
+      "a start above samples that do not rise",
+      lines("1773475200.0, x", "1.5,8", "1.4,9"),
+      {},
+      { timeOrigin: undefined, values: [1.5, 1.4] },
+    ],
+    [
+      "delta-x.lvm",
+      null,
+      { columns: ["voltage"] },
+      { names: ["Voltage"], times: every(0, 250), values: six((at) => (10 + at) / 10), warnings: [] },
+    ],
+    [
+      "properties that come again between segments",
+      table("Samples\t6\nDelta_X\t0,5\nX_Value\tLoad", (at) => `\t${at}`).repeat(2),
+      {},
+      { times: [...every(0, 500), ...every(3000, 500)], values: [...every(0, 1), ...every(0, 1)] },
+    ],
+    [
       "count-row.txt",
       null,
       {},

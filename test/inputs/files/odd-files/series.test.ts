@@ -6,6 +6,16 @@ describe("several series in one file", () => {
   check([
     ["long-itemid.csv", null, {}, { entities: ["1.101", "1.102"], notes: noted('"itemid"') }],
     ["long-itemid.csv", null, { entities: ["102"] }, { values: [10, 11, 12] }],
+    ["ids-as-numbers.csv", null, { columns: ["reading"] }, { entities: ["618", "619"] }],
+    ["ids-as-numbers.csv", null, { columns: ["reading"], entities: ["619"] }, { values: [71, 73, 75] }],
+    ["influx-tables.csv", null, {}, { entities: ["temp.air.0", "temp.air.1"] }],
+    ["influx-tables.csv", null, { columns: ["_value"], entities: ["1"] }, { values: [31, 32, 33] }],
+    [
+      "tables that their fields tell apart",
+      table("table,time,_field,_value", (at) => `${at < 3 ? `0,${at},temp` : `1,${at},hum`},1`),
+      {},
+      { entities: ["temp", "hum"] },
+    ],
     ["labelled-lines.txt", null, {}, { entities: ["Temperature", "Humidity"] }],
     ["labelled-lines.txt", null, { columns: ["humidity"] }, { values: [45, 45.1, 45.2] }],
     [
@@ -111,8 +121,14 @@ describe("several series in one file", () => {
     ["a flag whose name ends like an id", table("t,valid,x", (at) => `${at},${at % 2},${at}`)],
     ["a flag that toggles", table("t,led,x", (at) => `${at},${at % 2},${at}`)],
     ["milliseconds beside a clock of seconds", table("t,ms,x", (at) => `${at >> 1},${(at % 2) * 500},${at}`)],
+    ["a count within each second", table("t,n,x", (at) => `${at >> 1},${at % 2},${at}`)],
   ])("%s makes no series", async (_, content) => {
     expect((await read(content)).entities).toBeUndefined();
+  });
+
+  test("a second table far down is found before any row is read", async () => {
+    const rows = Array.from({ length: 700 }, (_, at) => `${at < 600 ? 0 : 1},${at},5`);
+    expect((await read(lines("table,time,x", ...rows))).entities).toEqual(["0", "1"]);
   });
 
   test("rows that share times, with nothing to tell them apart, get a note", async () => {

@@ -5,6 +5,12 @@ import { check, DAY, EIGHT, every, HOUR, MINUTE, noted, six, table } from "./cas
 describe("the reading of a time", () => {
   const hourly = { times: every(EIGHT - 7.5 * HOUR, HOUR) };
   check([
+    [
+      "half-days.csv",
+      null,
+      { columns: ["teplota"] },
+      { values: every(5.5, 1), timeOrigin: undefined, notes: noted('"Datum Čas" looks like times') },
+    ],
     ["year-first.csv", null, {}, { times: every(EIGHT, DAY) }],
     [
       "the year first, across one midnight",
