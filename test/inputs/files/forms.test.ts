@@ -194,6 +194,7 @@ describe("accounting", () => {
   test.each([
     ["", /empty/],
     ["time,value\n", /no rows of numbers/],
+    ["Logger 1\ntime,SpO2\n", /of numbers/],
     ['t,v,n\n0,1,"open\n1,2,x\n2,3,"y"\n', /line 2 opens a quote/],
     ["t,a,b\n0,1,2\nt,b,a\n1,2,1\n", /line 3 is a new header/],
     ['[{"v":1},{"v":', /JSON, but is damaged or cut short/],

@@ -79,7 +79,7 @@ export class Survey {
       } else if (cell.includes(",")) facts.hasOpenComma = true;
       else facts.hasOpenPoint = true;
     }
-    const [entity, table] = [entityOf(cells, this.#entityColumns), cells[this.#tableColumn]];
+    const [entity, table] = [entityOf(cells, this.#entityColumns), cells[this.#tableColumn]?.trim()];
     if (/^\d+$/.test(table)) {
       this.mixesTables ||= (this.#tables.get(entity) ?? table) !== table;
       this.#tables.set(entity, table);

@@ -21,8 +21,9 @@ export function detectDelimiter(
     const rows = body.map((line) => splitCells(line, delimiter) ?? []).filter((cells) => cells.length > 1);
     const score = rows.flat().filter((cell) => isReadable(kindOf(cell))).length;
     // Blanks split dates from times and numbers from units, so they count only where nothing else does.
-    if (score > best.score && !(delimiter === BLANKS && best.score >= body.length))
-      best = { delimiter, score };
+    // One number among several lines is a word of a title.
+    const isWeak = delimiter === BLANKS && (best.score >= body.length || score < Math.min(2, body.length));
+    if (score > best.score && !isWeak) best = { delimiter, score };
   }
   const whole = body.filter((line) => isReadable(kindOf(splitCells(line, NO_DELIMITER)?.[0])));
   if (whole.length * 2 <= body.length) return { delimiter: best.delimiter };

@@ -125,8 +125,10 @@ function rankLabels(labels: Row[], above: Row[], shape: Shape): Row[] {
   const lastBlankLine = above.findLast(({ cells }) => isBlank(cells))?.line ?? 0;
   const scoreOf = (row: Row) => {
     const names = namesIn(row).filter((name) => name !== "");
-    // Above one column and a blank line, `Name,Ada` is a property of the recording.
-    if (width === 1 && labels.length > 1 && row.line < lastBlankLine && /[,;\t]/.test(row.cells[0])) return 0;
+    // Above a blank line, `Name,Ada` over one column is a property, and one cell over several is a title.
+    const isProperty = width === 1 && labels.length > 1 && /[,;\t]/.test(row.cells[0]);
+    const isTitle = shape.typed.length > 1 && isBlank(row.cells.slice(1));
+    if (row.cells[0].startsWith("sep=") || (row.line < lastBlankLine && (isProperty || isTitle))) return 0;
     const isShifted = !isComment(row.cells) && startsWithRowNames(namesIn(row), shape);
     if (width > 1 && row.cells.length === 1 && !isShifted) return 0;
     if (names.length * 2 < shape.typed.length) return 0;

@@ -34,6 +34,8 @@ describe("the header", () => {
       {},
       { names: ["RR", "x", "RR"] },
     ],
+    ["a title above no names", table("Ward 3,\n,", (at) => `2${at},50`), {}, { names: ["#1", "#2"] }],
+    ["a sep= line above no names", table("sep=,", (at) => `2${at},50`), {}, { names: ["#1", "#2"] }],
     ["number-in-preamble.csv", null, { columns: ["3"] }, { names: ["hum"], values: every(50, 1) }],
     [
       "a property that has a word of the wanted name",

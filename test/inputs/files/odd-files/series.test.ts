@@ -127,8 +127,8 @@ describe("several series in one file", () => {
   });
 
   test("a second table far down is found before any row is read", async () => {
-    const rows = Array.from({ length: 700 }, (_, at) => `${at < 600 ? 0 : 1},${at},5`);
-    expect((await read(lines("table,time,x", ...rows))).entities).toEqual(["0", "1"]);
+    const rows = Array.from({ length: 700 }, (_, at) => `${at}, ${at < 600 ? 0 : 1}, 5`);
+    expect((await read(lines("time, table, x", ...rows))).entities).toEqual(["0", "1"]);
   });
 
   test("rows that share times, with nothing to tell them apart, get a note", async () => {
