@@ -1,31 +1,35 @@
+import { action } from "./act.js";
 import { h } from "./dom.js";
-import { messageOf } from "./format.js";
+import type { ServerLink } from "./link.js";
+import { FormProblem } from "./problem.js";
+
+interface Question {
+  title: string;
+  parts: HTMLElement[];
+  /** The fields among the parts, by the API's names for them. */
+  rows?: Record<string, HTMLElement>;
+  verb: string;
+  act(): Promise<unknown>;
+}
 
 /** Shows a form that closes once `act` has succeeded, and says why if it fails. */
-export function showDialog(
-  title: string,
-  parts: HTMLElement[],
-  verb: string,
-  act: () => Promise<void>,
-): void {
-  const problem = h("p", { class: "problem", role: "alert" });
-
-  async function onsubmit(event: Event): Promise<void> {
+export function showDialog(link: ServerLink, { title, parts, rows, verb, act }: Question): void {
+  const problem = new FormProblem();
+  const submit = action(
+    link,
+    (text) => problem.show(text, rows),
+    () => act().then(() => dialog.close()),
+  );
+  const onsubmit = (event: Event) => {
     event.preventDefault();
-    try {
-      await act();
-      dialog.close();
-    } catch (error) {
-      problem.textContent = messageOf(error).replace(/^session:/, "Name:");
-    }
-  }
-
+    void submit();
+  };
   const cancel = h("button", { type: "button", onclick: () => dialog.close() }, "Cancel");
   const actions = h("div", { class: "actions end" }, cancel, h("button", { class: "primary" }, verb));
   const dialog: HTMLDialogElement = h(
     "dialog",
     { class: "card", "aria-label": title, onclose: () => dialog.remove() },
-    h("form", { class: "stack", onsubmit }, h("h2", {}, title), ...parts, problem, actions),
+    h("form", { class: "stack", onsubmit }, h("h2", {}, title), ...parts, problem.element, actions),
   );
   document.querySelector("main")?.append(dialog);
   dialog.showModal();

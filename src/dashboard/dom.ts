@@ -56,6 +56,12 @@ export function onNextFrame(draw: () => void, signal: AbortSignal): () => void {
   };
 }
 
+export function saveFile(file: Blob, name: string): void {
+  const href = URL.createObjectURL(file);
+  h("a", { href, download: name.replaceAll(":", "-") }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
 export function every(periodMs: number, action: () => void, signal: AbortSignal): void {
   const timer = setInterval(action, periodMs);
   signal.addEventListener("abort", () => clearInterval(timer));

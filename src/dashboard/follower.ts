@@ -1,6 +1,7 @@
-import type { SessionView, Subscription, SubscriptionEvent } from "../client/index.js";
+import type { SessionView, SubscriptionEvent } from "../client/index.js";
+import { EventLog } from "./alerts/event-log.js";
 import { h, setText } from "./dom.js";
-import { levelUnit } from "./format.js";
+import { levelUnit, messageOf } from "./format.js";
 import { setBadge } from "./icons.js";
 import type { ServerLink } from "./link.js";
 import { type Arrival, type Reading, readingOf } from "./reading.js";
@@ -11,10 +12,11 @@ const CATCH_UP_MS = 1000;
 /** A number that changes more often cannot be read. */
 const MIN_SHOWN_MS = 400;
 
-/** Follows one session: its trace, and the readout that says how it stands. */
+/** Follows one session: its trace and its events, and the readout that says how it stands. */
 export class SessionFollower {
   readonly #link: ServerLink;
-  readonly #onEvent: (event: SubscriptionEvent) => void;
+  readonly #onEvent: (event?: SubscriptionEvent) => void;
+  readonly log: EventLog;
   readonly trace: Trace;
   readonly #level = h("span", { class: "level" }, "–");
   readonly #unit = h("span", { class: "unit" });
@@ -26,7 +28,7 @@ export class SessionFollower {
     h("div", { class: "figure" }, this.#level, " ", this.#unit),
     h("div", { class: "standing" }, this.#note, " ", this.#detail),
   );
-  #subscription: Subscription | undefined;
+  #following: AbortController | undefined;
   #arrival: Arrival | undefined;
   #startedAtMs = 0;
   #shownAtMs = Number.NEGATIVE_INFINITY;
@@ -35,23 +37,29 @@ export class SessionFollower {
   #refusal: string | undefined;
   #deleted = false;
 
+  /** `onEvent` is called with nothing when the log has changed. */
   constructor(
     link: ServerLink,
     public view: SessionView,
-    onEvent: (event: SubscriptionEvent) => void,
+    onEvent: (event?: SubscriptionEvent) => void,
   ) {
     this.#link = link;
     this.#onEvent = onEvent;
-    this.trace = new Trace(0);
+    this.log = new EventLog(link.client, view.session, () => {
+      this.#shownAtMs = Number.NEGATIVE_INFINITY;
+      onEvent();
+    });
+    this.trace = new Trace(0, this.log);
   }
 
   /** History comes oldest first, and its end is no statement about the present. */
   get loading(): boolean {
     const { epoch, firstSeq, seq } = this.view;
+    if (!this.log.loaded) return true;
     return this.trace.lastSeq < this.#loadingThrough && epoch === this.#loadingEpoch && firstSeq <= seq;
   }
 
-  start(samples: number, intervalMs: number): void {
+  start({ samples, events, intervalMs }: { samples: number; events: number; intervalMs: number }): void {
     const { session, epoch, seq } = this.view;
     this.stop();
     this.trace.capacity = samples;
@@ -59,19 +67,19 @@ export class SessionFollower {
     this.#loadingEpoch = epoch;
     this.#loadingThrough = seq;
     this.#refusal = undefined;
-    this.#subscription = this.#link.client.subscribe(session, (event) => this.#take(event), {
-      last: samples,
-      intervalMs,
-      flags: true,
-      onError: ({ message }) => {
-        this.#refusal = message;
-      },
-    });
+    this.#following = new AbortController();
+    const { signal } = this.#following;
+    const onError = (error: unknown) => {
+      this.#refusal = messageOf(error);
+    };
+    const options = { last: samples, intervalMs, flags: true, onError };
+    const subscription = this.#link.client.subscribe(session, (event) => this.#take(event), options);
+    signal.addEventListener("abort", () => subscription.close());
+    this.log.follow(events, onError, signal);
   }
 
   stop(): void {
-    this.#subscription?.close();
-    this.#subscription = undefined;
+    this.#following?.abort();
   }
 
   /** Brings the readout up to date, and returns its state. */
@@ -94,6 +102,7 @@ export class SessionFollower {
     if (this.#refusal) return { state: "offline", icon: "warning", note: "Refused", detail: this.#refusal };
     if (this.#deleted) return { state: "offline", icon: "missing", note: "Deleted" };
     if (link.connected && this.loading) return { state: "waiting", icon: "clock", note: "Loading" };
+    if (!this.log.loaded) return { state: "offline", icon: "warning", note: "Not connected" };
     if (link.connected && trace.length === 0 && view.seq > 0 && view.firstSeq > view.seq) {
       return { state: "quiet", icon: "clock", note: "Quiet", detail: "its history has expired" };
     }

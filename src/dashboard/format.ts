@@ -9,14 +9,14 @@ export const DAY = 24 * HOUR;
 /** Three figures of `scale`, so that a changing number keeps its decimals. */
 export function formatNumber(value: number, scale = value, extraDecimals = 0): string {
   const size = Math.abs(scale);
-  if (size >= 1e7 || (size > 0 && size < 1e-4)) return withMinus(value.toExponential(2));
+  if (size >= 1e9 || (size > 0 && size < 1e-4)) return withMinus(value.toExponential(2 + extraDecimals));
   const decimals = size === 0 ? 0 : Math.max(0, 2 - Math.floor(Math.log10(size)));
   return withMinus(value.toFixed(decimals + extraDecimals).replace(/^-(?=[0.]*$)/, ""));
 }
 
 export const formatShort = (value: number, figures = 3) => withMinus(`${Number(value.toPrecision(figures))}`);
 export const formatCount = (count: number) => count.toLocaleString("en");
-const withMinus = (text: string) => text.replace("-", "−");
+export const withMinus = (text: string) => text.replace("-", "−");
 
 export function formatDuration(ms: number): string {
   if (ms < MINUTE) return `${Math.floor(ms / SECOND)} s`;
@@ -24,6 +24,9 @@ export function formatDuration(ms: number): string {
   if (ms < 2 * DAY) return `${Math.floor(ms / HOUR)} h`;
   return ms < 730 * DAY ? `${Math.floor(ms / DAY)} days` : `${Math.floor(ms / DAY / 365.25)} years`;
 }
+
+export const formatAge = (ms: number) =>
+  ms < MINUTE ? "just now" : `${formatLength(ms - (ms % MINUTE))} ago`;
 
 /** A length of time that someone has set or will add up, and so is not rounded down to one unit. */
 export function formatLength(ms: number): string {
@@ -66,7 +69,6 @@ export function formatRate(periodMs: number): string {
 
 export const stagesOf = ({ filter }: Pick<Definition, "filter">) => [filter].flat();
 
-/** Whether the stored slope is per second, and not per sample. */
 /** A counter's `unit` is that of its reading, and its level is the rise per second. */
 export const levelUnit = ({ unit = "", counter }: Pick<Definition, "unit" | "counter">) =>
   counter ? `${unit}/s` : unit;

@@ -19,6 +19,7 @@ const paths = {
   search: "M7 2.5a4.5 4.5 0 1 0 0 9 4.5 4.5 0 0 0 0-9M10.5 10.5 14 14",
   plus: "M8 3v10M3 8h10",
   minus: "M3 8h10",
+  first: "M4 3v10M12 3 7 8l5 5",
   left: "M10 3 5 8l5 5",
   right: "M6 3l5 5-5 5",
   pause: "M5.5 3v10M10.5 3v10",
@@ -30,6 +31,9 @@ export type IconName = keyof typeof paths;
 
 export const icon = (name: IconName) =>
   svg("svg", { class: "icon", viewBox: "0 0 16 16", "aria-hidden": "true" }, svg("path", { d: paths[name] }));
+
+export const textButton = (name: IconName, text: string, onclick: () => void) =>
+  h("button", { type: "button", onclick }, icon(name), text);
 
 export const iconButton = (name: IconName, label: string, onclick: () => void) =>
   h("button", { type: "button", class: "square", "aria-label": label, title: label, onclick }, icon(name));

@@ -11,7 +11,8 @@ export class ServerLink {
   /** On the server's clock, when the connection was last made. */
   connectedAtMs = 0;
   #access: AccessView | undefined;
-  #clockOffsetMs = 0;
+  /** What the server's clock read when the page's own steady one read zero. */
+  #clockOriginMs = performance.timeOrigin;
 
   constructor(readonly token: string | undefined) {
     this.client = createClient(serverRoot, { token, maxRetryMs: 4000, heartbeatMs: 4000 });
@@ -22,16 +23,26 @@ export class ServerLink {
     return this.client.state.status === "connected";
   }
 
-  /** The server's clock: a wall display's own may be far out. */
+  /** The server's clock: a wall display's own may be far out, or be set while the page is open. */
   now(): number {
-    return Date.now() + this.#clockOffsetMs;
+    return this.#clockOriginMs + performance.now();
   }
 
   async refresh(): Promise<void> {
     this.connectedAtMs = this.now();
-    this.#access = await this.client.access();
-    this.#clockOffsetMs = this.#access.serverTime - Date.now();
+    await this.readAccess();
     this.connectedAtMs = this.now();
+  }
+
+  /** Also sets the clock, which stands still while a computer sleeps. */
+  async readAccess(): Promise<void> {
+    this.#access = await this.client.access();
+    this.#clockOriginMs = this.#access.serverTime - performance.now();
+  }
+
+  /** The patterns that the token is limited to, if it is. */
+  get scope(): string[] | undefined {
+    return this.#access?.sessions.includes("*") ? undefined : this.#access?.sessions;
   }
 
   get mayCreate(): boolean {

@@ -1,14 +1,17 @@
 import type { ConnectionState } from "../client/index.js";
+import { ignoreSecondClicks } from "./act.js";
+import { SEVERITY_NAMES } from "./alerts/words.js";
 import { h } from "./dom.js";
 import { messageOf } from "./format.js";
 import { type IconName, iconButton, setBadge } from "./icons.js";
 import { ServerLink } from "./link.js";
 import { showOverview } from "./overview/overview.js";
+import { rememberPlace, returnToPlace, startPlaces } from "./places.js";
 import { remembered } from "./remembered.js";
 import { currentRoute } from "./route.js";
 import { showSession } from "./session/session-page.js";
 import { startTheme, switchTheme } from "./theme.js";
-import { setTitleCount } from "./title.js";
+import { setPageTitle, setTitleStatus } from "./title.js";
 import { showTokenPrompt } from "./token-prompt.js";
 
 const STATES: Record<ConnectionState["status"], [IconName, string]> = {
@@ -18,6 +21,7 @@ const STATES: Record<ConnectionState["status"], [IconName, string]> = {
   closed: ["lock", "Not connected"],
 };
 const RETRY_MS = 2000;
+const READ_ACCESS_EVERY_MS = 30_000;
 
 const main = document.querySelector("main") as HTMLElement;
 const token = remembered("token", () => sessionStorage);
@@ -31,14 +35,16 @@ let page: AbortController | undefined;
 function leavePage(): void {
   page?.abort();
   page = undefined;
+  setPageTitle();
 }
 
-function showPage(to: ServerLink): void {
+/** Resolves once the page has its content. */
+function showPage(to: ServerLink): Promise<void> {
   leavePage();
   page = new AbortController();
-  const { session } = currentRoute();
-  if (session === undefined) showOverview(main, to, page.signal);
-  else void showSession(main, to, session, page.signal);
+  const { page: kind, name } = currentRoute();
+  if (kind === "sessions" && name) return showSession(main, to, name, page.signal);
+  return showOverview(main, to, page.signal);
 }
 
 function showProblem(cause: string): void {
@@ -51,7 +57,7 @@ function showProblem(cause: string): void {
 async function enter(to: ServerLink): Promise<void> {
   try {
     await to.refresh();
-    if (to === link && to.connected && !page) showPage(to);
+    if (to === link && to.connected && !page) void showPage(to);
   } catch (error) {
     if (to !== link || !to.connected) return;
     if (!page) showProblem(messageOf(error));
@@ -76,9 +82,12 @@ function showState(to: ServerLink): void {
 }
 
 /** On every page, since whoever studies one session must still hear of the others. */
-function showAlertCount({ alerts: { list, count } }: ServerLink): void {
+function showAlertCount({ client, alerts: { list, count, problem } }: ServerLink): void {
   const worst = list.at(0)?.severity;
-  setTitleCount(worst ? count : "");
+  const { status: state } = client.state;
+  if (state === "reconnecting") setTitleStatus("Not connected");
+  else if (state === "connected" && problem) setTitleStatus("Alerts unknown");
+  else setTitleStatus(worst ? `(${count}) ${SEVERITY_NAMES[worst]}` : "");
   alertCount.hidden = !worst;
   if (!worst) return;
   alertCount.dataset.severity = worst;
@@ -101,14 +110,22 @@ function connect(withToken: string | undefined): void {
 }
 
 startTheme();
+startPlaces();
+ignoreSecondClicks();
 const theme = iconButton("theme", "Switch between light and dark", switchTheme);
 document
   .querySelector("header")
   ?.append(alertCount, status, h("a", { class: "api", href: "docs" }, "API"), signOut, theme);
-addEventListener("hashchange", () => {
+addEventListener("hashchange", async ({ oldURL }) => {
   if (!page || !link) return;
-  showPage(link);
+  rememberPlace(oldURL);
+  const shown = showPage(link);
+  const { signal } = page;
   main.focus({ preventScroll: true });
   scrollTo(0, 0);
+  await shown;
+  if (!signal.aborted) returnToPlace();
 });
+// A failure shows as the connection's state.
+setInterval(() => link?.connected && link.readAccess().catch(() => {}), READ_ACCESS_EVERY_MS);
 connect(token.get());

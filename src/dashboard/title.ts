@@ -1,7 +1,7 @@
-let [page, alerts] = ["Steadyline", ""];
+let [page, status] = ["Steadyline", ""];
 
 function show(): void {
-  const title = alerts ? `(${alerts}) ${page}` : page;
+  const title = status ? `${status} · ${page}` : page;
   if (document.title !== title) document.title = title;
 }
 
@@ -10,8 +10,8 @@ export function setPageTitle(...parts: string[]): void {
   show();
 }
 
-/** The count of active alerts leads the tab's title on every page; "" for none. */
-export function setTitleCount(count: string): void {
-  alerts = count;
+/** Leads the tab's title on every page, as that is all that is seen of a tab in the background. "" if all is well. */
+export function setTitleStatus(text: string): void {
+  status = text;
   show();
 }

@@ -1,21 +1,42 @@
-import type { Definition, Estimates, Flag } from "../client/index.js";
+import type { Definition, Estimates, Flag, ResetEvent } from "../client/index.js";
 import { createSeriesFilter } from "../dsp/stream/create-filter.js";
 import { isReading } from "../dsp/stream/flags.js";
+import { BURST_MS, isWaveform, type Pace, paceOf, pauseMs } from "./pace.js";
+import { type TimeOrder, timeOrderOf } from "./time-order.js";
 
 export type Column = (number | null)[];
 
 const COLUMNS = ["time", "value", "level", "slope", "flag"] as const;
-const PERIOD_SAMPLES = 200;
+/** The latest pace is measured over this many steps, or for a waveform as many as it takes to outlast a burst. */
+const PACE_STEPS = 200;
+/** The pace at an earlier sample is measured over fewer, and anew for each block of samples. */
+const LOCAL_PACE_STEPS = 24;
+const PACE_BLOCK = 8;
 
-export function median(values: number[]): number | undefined {
-  return values.toSorted((a, b) => a - b)[values.length >> 1];
+/** A change of a session's definition, after the sample with this seq. */
+export interface Change {
+  seq: number;
+  time: number;
+  before: Definition;
 }
 
-/** A sample's value as the filter sees it: null if it is late, or the definition counts it as missing. */
-export function present(trace: Trace, index: number, definition: Definition): number | null {
-  const value = trace.value[index];
-  return value === null || trace.isLate(index) || !isReading(value, definition) ? null : value;
+/** What a session's events tell of its samples. */
+export interface Past {
+  /** By the seq of the last sample before each. */
+  readonly resets: ReadonlyMap<number, ResetEvent["reason"]>;
+  /** The oldest first. */
+  readonly changes: readonly Change[];
+  /** Before this seq there may be resets that are not known. */
+  readonly knownFromSeq: number;
 }
+
+const NO_PAST: Past = { resets: new Map(), changes: [], knownFromSeq: 0 };
+
+type Frame = Pick<Estimates, "epoch" | "seq" | (typeof COLUMNS)[number]>;
+
+/** A sample's value as the filter saw it: null if it is late, or counted as missing. */
+export const present = (trace: Trace, index: number, definition: Definition): number | null =>
+  trace.isLate(index) ? null : trace.readingAt(index, definition);
 
 /** A counter's rate is worked out from this far back, to see a dip whole. */
 const COUNTER_LEAD = 100;
@@ -63,10 +84,13 @@ export class Trace {
   level: Column = [];
   slope: Column = [];
   flag: Flag[] = [];
-  /** The seqs after which the session was reset, as far as the page knows. */
-  resets: ReadonlySet<number> = new Set();
+  /** Worked out on demand, until the next frame. */
+  #known: { order?: [TimeOrder | undefined]; paces: Map<number, Pace | undefined> } = { paces: new Map() };
 
-  constructor(public capacity: number) {}
+  constructor(
+    public capacity: number,
+    readonly past = NO_PAST,
+  ) {}
 
   get length(): number {
     return this.time.length;
@@ -77,7 +101,7 @@ export class Trace {
   }
 
   /** A frame that overlaps replaces from there on; one that does not join starts the run again. */
-  add(frame: Pick<Estimates, "epoch" | "seq" | (typeof COLUMNS)[number]>): this {
+  add(frame: Frame): this {
     const at = frame.seq - this.firstSeq;
     const kept = frame.epoch === this.epoch && at >= 0 && at <= this.length ? at : 0;
     const total = kept + frame.time.length;
@@ -89,17 +113,43 @@ export class Trace {
       for (const entry of frame[name] ?? frame.time.map(() => "ok")) column.push(entry);
       column.splice(0, dropped);
     }
+    this.#known = { paces: new Map() };
     this.epoch = frame.epoch;
     this.firstSeq = frame.seq - kept + dropped;
     return this;
   }
 
-  copy(): Trace {
-    return new Trace(Number.POSITIVE_INFINITY).add({ ...this, seq: this.firstSeq });
+  get frame(): Frame {
+    return { ...this, seq: this.firstSeq };
+  }
+
+  /** A copy of some of its samples, which is never trimmed. */
+  slice(start: number, end = this.length): Trace {
+    const columns = Object.fromEntries(COLUMNS.map((name) => [name, this[name].slice(start, end)]));
+    const frame = { ...this.frame, ...columns, seq: this.firstSeq + start };
+    return new Trace(Number.POSITIVE_INFINITY, this.past).add(frame);
+  }
+
+  /** The samples that speak of the present. Those before a reset may be another patient's. */
+  get sinceReset(): Trace {
+    const { resets, knownFromSeq } = this.past;
+    const start = Math.max(knownFromSeq - 1, ...resets.keys()) + 1 - this.firstSeq;
+    return start > 0 ? this.slice(Math.min(start, this.length)) : this;
   }
 
   wasResetBefore(index: number): boolean {
-    return this.resets.has(this.firstSeq + index - 1);
+    return this.past.resets.has(this.firstSeq + index - 1);
+  }
+
+  /** The definition under which this sample was filtered. */
+  definitionAt(index: number, latest: Definition): Definition {
+    return this.past.changes.find(({ seq }) => seq >= this.firstSeq + index)?.before ?? latest;
+  }
+
+  /** A sample's value, or null if it counted as missing. */
+  readingAt(index: number, latest: Definition): number | null {
+    const value = this.value[index];
+    return value !== null && isReading(value, this.definitionAt(index, latest)) ? value : null;
   }
 
   isLate(index: number): boolean {
@@ -134,28 +184,47 @@ export class Trace {
     );
   }
 
-  /** The usual step between the latest times, leaving out those that do not advance. */
-  get periodMs(): number | undefined {
-    const recent = this.time.slice(-PERIOD_SAMPLES);
-    return median(recent.map((time, i) => time - recent[i - 1]).filter((step) => step > 0));
+  /** Undefined if the times cannot serve as an axis. */
+  get timeOrder(): TimeOrder | undefined {
+    this.#known.order ??= [timeOrderOf(this.time, (i) => this.isLate(i))];
+    return this.#known.order[0];
   }
 
-  /** Whether times can serve as an axis: none runs backwards, and most differ. */
-  get inTimeOrder(): boolean {
-    let repeats = 0;
-    for (let i = 1; i < this.length; i++) {
-      if (this.time[i] < this.time[i - 1]) return false;
-      if (this.time[i] === this.time[i - 1]) repeats++;
+  /** Of the latest samples. */
+  get pace(): Pace | undefined {
+    return this.#paceBefore(this.length, PACE_STEPS);
+  }
+
+  /** Of the samples up to about this one. */
+  paceAt(index: number): Pace | undefined {
+    if (isWaveform(this.pace)) return this.pace;
+    const end = PACE_BLOCK * Math.ceil((this.firstSeq + index + 1) / PACE_BLOCK) - this.firstSeq;
+    return this.#paceBefore(Math.min(end, this.length), LOCAL_PACE_STEPS) ?? this.pace;
+  }
+
+  /** Whether this sample ends a wait that is long for the pace before it and after it. */
+  pausesBefore(index: number): boolean {
+    const times = this.timeOrder?.places ?? this.time;
+    const stepMs = times[index] - times[index - 1];
+    const exceeds = (at: number) => stepMs > pauseMs(this.paceAt(at));
+    return exceeds(index - PACE_BLOCK) && exceeds(index + LOCAL_PACE_STEPS / 2);
+  }
+
+  #paceBefore(end: number, count: number): Pace | undefined {
+    const { paces } = this.#known;
+    const key = end * PACE_STEPS + count;
+    if (paces.has(key)) return paces.get(key);
+    const steps: number[] = [];
+    let [at, spanMs] = [this.neighbour(end, -1), 0];
+    while (at > 0 && (steps.length < count || (count === PACE_STEPS && spanMs < 1.25 * BURST_MS))) {
+      const before = this.neighbour(at, -1);
+      const stepMs = this.time[at] - this.time[before];
+      if (stepMs >= 0) steps.push(stepMs);
+      // A pause counts for little, or else a waveform would pass for a burst just after one.
+      if (stepMs >= 0) spanMs += Math.min(stepMs, 100);
+      at = before;
     }
-    return repeats * 2 < this.length;
+    paces.set(key, paceOf(steps));
+    return paces.get(key);
   }
 }
-
-/** A step this many periods long is a pause, and is drawn as a gap. */
-const PAUSE_PERIODS = 8;
-/** Fast samples from a producer that stamps them on sending come in bursts, and those are not pauses. */
-export const pauseMs = (periodMs: number | undefined) =>
-  periodMs === undefined ? Number.POSITIVE_INFINITY : Math.max(250, PAUSE_PERIODS * periodMs);
-
-/** Sampled this fast, a signal is read by its shape and has no trend to speak of. */
-export const isWaveform = (periodMs: number | undefined) => periodMs !== undefined && periodMs <= 25;

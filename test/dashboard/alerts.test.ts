@@ -54,18 +54,20 @@ describeWith(["chromium"], "alerts on the dashboard", () => {
       .says(".active li")
       .toMatch(/^Critical bed-1 Heart rate fast Level above 120 bpm \d+ s ago \| Warning/);
     await page.says(`${tile("bed-1.hr")} .severity`).toBe("fast");
-    expect(await page.title()).toBe("(2) Steadyline");
+    expect(await page.title()).toBe("(2) Critical · Steadyline");
     const layout = () => [document.querySelector("main > *").className, document.documentElement.scrollWidth];
     expect(await page.evaluate(layout)).toEqual(["active", 340]);
 
     await page.getByRole("searchbox").fill("heart");
     await page.says(".active :is(.head .hint, .what b)").toBe("1 of 2 fit the search | fast");
     await page.locator(".active a").click();
-    await expect.poll(() => page.title()).toBe("(2) Heart rate · bed-1.hr · Steadyline");
+    await expect.poll(() => page.title()).toBe("(2) Critical · Heart rate · bed-1.hr · Steadyline");
     await client.delete("fridge.t");
     await page.getByRole("link", { name: "1 active alert" }).click();
     await server.close();
     await page.says(".active .problem").toBe("This list may be out of date: the page is not connected.");
+    expect(await page.title()).toBe("Not connected · Steadyline");
+    expect(await page.evaluate(layout)).toEqual(["active", 340]);
   });
 
   test("leave the overview when they clear, and many or long ones do not fill it", async () => {
@@ -104,7 +106,7 @@ describeWith(["chromium"], "alerts on the dashboard", () => {
     await page.chartSays().toMatch(/ 1 alert, 1 reset$/);
     await page.locator(".events button").last().click();
     await page.chartSays().toMatch(/ 1 limit, 1 alert$/);
-    await page.says(".pause").toBe("Go live");
+    await page.says(".live").toBe("Go live");
   });
 
   test("are tried on the history as they are typed, and then added, changed and removed", async () => {
@@ -157,12 +159,60 @@ describeWith(["chromium"], "alerts on the dashboard", () => {
     await expect.poll(async () => (await stored()).alerts).toMatchObject([{ unchangedMs: 17_000 }]);
   });
 
+  test("are tried on the filter that is on the chart", async () => {
+    const page = await visit((await startHeart()).server.url + PAGE);
+    await page.button("Add alert").click();
+    await page.getByLabel("Limit (bpm)").fill("120");
+    await page.says(".outcome").toMatch(/it would have been raised 2 times/);
+    await page.button("Running median").click();
+    await page.getByLabel("Width").fill("11");
+    await page
+      .says(".outcome")
+      .toMatch(/with the filter being tried it would have been raised once, for 20 s/);
+  });
+
+  test("are not saved over a change that someone else made meanwhile, unless that is asked for again", async () => {
+    const { server, client, stored } = await startHeart({ alerts: [FAST] });
+    const page = await visit(server.url + PAGE);
+    await page.button("Change fast").click();
+    await page.getByLabel("Limit (bpm)").fill("125");
+    const theirs = [
+      { ...FAST, above: 150 },
+      { name: "slow", below: 40 },
+    ];
+    await client.retune("bed-1.hr", { ...heartRate, alerts: theirs });
+    await page.button("Save").click();
+    await page.says(".editor .problem").toMatch(/^Not saved. Someone else .* above 150 bpm/);
+    expect((await stored()).alerts).toEqual(theirs);
+    await page.button("Save").click();
+    await expect.poll(async () => (await stored()).alerts).toEqual([{ ...FAST, above: 125 }, theirs[1]]);
+  });
+
+  test("have their age by the server's clock, and leave the title when the token is forgotten", async () => {
+    const { server, client } = await startHeart(
+      { alerts: [FAST] },
+      { tokens: [{ token: "t", role: "write" }] },
+      { token: "t" },
+    );
+    await client.push("bed-1.hr", [140, 140]);
+    const page = await visit(server.url);
+    await page.signIn("t");
+    await page.says(".active .age").toMatch(/^\d+ s ago$/);
+    await page.evaluate(() => {
+      const { now } = Date;
+      Date.now = () => now() + 7_200_000;
+    });
+    await page.locator(".active a").click();
+    await page.says(".rules .state").toMatch(/^Raised for \d+ s$/);
+    await page.button("Forget the token").click();
+    await expect.poll(() => page.title()).toBe("Steadyline");
+  });
+
   test("can be tried with a token that only reads, but not saved", async () => {
     const tokens = ["read", "write"].map((role) => ({ token: role, role }));
     const { server } = await startHeart({}, { tokens }, { token: "write" });
     const page = await visit(server.url + PAGE);
-    await page.getByLabel("Token", { exact: true }).fill("read");
-    await page.button("Connect").click();
+    await page.signIn("read");
     await page.button("Add alert").click();
     await page.getByLabel("Limit (bpm)").fill("140");
     await page.says(".outcome").toMatch(/never have been raised. Without the filter: once.$/);

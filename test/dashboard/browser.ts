@@ -10,6 +10,22 @@ const FLAGS = [
   "--disable-component-update",
 ];
 
+/** Keeps on each canvas the words last drawn on it, with their left and right ends. */
+function recordCanvasText() {
+  const pen = CanvasRenderingContext2D.prototype;
+  const { fillText, clearRect } = pen;
+  pen.clearRect = function (...area) {
+    this.canvas.words = [];
+    clearRect.apply(this, area);
+  };
+  pen.fillText = function (text, x, y) {
+    const { width } = this.measureText(text);
+    const left = x - width * { left: 0, center: 0.5, right: 1 }[this.textAlign];
+    if (text) this.canvas.words?.push({ text, left, right: left + width, align: this.textAlign });
+    fillText.call(this, text, x, y);
+  };
+}
+
 /** Starts Chromium for a suite, and returns a function that opens a page. The server serves the build. */
 export function useBrowser() {
   let browser: import("playwright-core").Browser;
@@ -38,6 +54,7 @@ export function useBrowser() {
       await page.close();
       expect(faults).toEqual([]);
     });
+    await page.addInitScript(recordCanvasText);
     await page.goto(url);
     const words = async (selector: string) =>
       (await page.locator(selector).allInnerTexts()).join(" | ").replace(/\s+/g, " ").trim();
@@ -46,6 +63,15 @@ export function useBrowser() {
       /** Polls the visible text of all that match. */
       says: (selector: string) => expect.poll(() => words(selector)),
       chartSays: () => expect.poll(() => page.locator(".plot.upper").getAttribute("aria-label")),
+      /** The words on a chart: "right" for its values, "center" for its times, "left" for its marks. */
+      drawn: (plot: string, align: string) =>
+        page
+          .locator(`${plot} canvas`)
+          .evaluate((canvas, to) => canvas.words.filter((one) => one.align === to), align),
+      async signIn(token: string) {
+        await page.getByLabel("Token", { exact: true }).fill(token);
+        await page.keyboard.press("Enter");
+      },
       button: (name: string) => page.getByRole("button", { name, exact: true }),
     });
   };

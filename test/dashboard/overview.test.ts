@@ -1,9 +1,11 @@
+import { exec } from "node:child_process";
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
+import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
 import { count, startClient } from "../client/rig.js";
 import { describeWith } from "../support/programs.js";
-import { startServer } from "../support/server.js";
+import { exampleSettings, startServer } from "../support/server.js";
 import { tile, useBrowser } from "./browser.js";
 
 const filter = { type: "rm", width: 5 };
@@ -77,9 +79,21 @@ describeWith(["chromium"], "the overview", () => {
     await page.says(".title").toBe("Sessions 11 of 1,000");
     await page.reload();
     await page.says(".title").toBe("Sessions 11 of 1,000");
-    await page.locator(tile("bed-17.hr")).press("Enter");
-    await page.says("h1").toBe("hr");
-    await expect.poll(() => [...page.subscribed].includes("bed-170.hr")).toBe(false);
+    await page.getByRole("searchbox").fill("bed-1*");
+    const chosen = page.locator(tile("bed-170.hr"));
+    await chosen.focus();
+    const { y } = await chosen.boundingBox();
+    for (const goBack of [
+      () => page.goBack(),
+      () => page.getByRole("link", { name: "All sessions" }).click(),
+    ]) {
+      await page.keyboard.press("Enter");
+      await page.says("h1").toBe("hr");
+      await expect.poll(() => [...page.subscribed]).toEqual(["bed-170.hr"]);
+      await goBack();
+      await page.says(".title, :focus h3").toBe("Sessions 444 of 1,000 | hr");
+      expect((await page.locator(`${tile("bed-170.hr")}:focus`).boundingBox()).y).toBeCloseTo(y, -1);
+    }
   });
 
   test("has the server search when there are more sessions than it lists", async () => {
@@ -94,30 +108,96 @@ describeWith(["chromium"], "the overview", () => {
     await page.says(".tile").toBe("last – No samples yet");
   });
 
-  test("with no sessions, offers a command whose samples then appear", async () => {
-    const { url } = await startServer();
+  test("with no sessions, offers a command that works whatever the rules and tokens", async () => {
+    const tokens = [
+      { token: "it's$ecret", role: "write", sessions: ["ward-*"] },
+      { token: "reader", role: "read", sessions: ["lab-*"] },
+    ];
+    const { url } = await startServer({ tokens, rules: [{ match: "*.hr", filter }] });
     const page = await visit(url, { permissions: ["clipboard-read", "clipboard-write"] });
+    await page.signIn(tokens[0].token);
     await page.button("Copy").click();
     await page.says(".command button").toBe("Copied");
-    const command = await page.evaluate(() => navigator.clipboard.readText());
-    const [, target, body] = /^curl (\S+) .* -d '(.*)'$/s.exec(command);
-    await fetch(target, { method: "POST", body });
-    await page.says(".tile").toMatch(/^temperature 20\.9 /);
+    expect(await page.content()).not.toContain("ecret");
+    await promisify(exec)(await page.evaluate(() => navigator.clipboard.readText()));
+    await page.says(".tile").toMatch(/^ward-1 20\.9 /);
     expect(await page.locator(".command").isVisible()).toBe(false);
+    await page.button("Forget the token").click();
+    await page.signIn("reader");
+    await page.says(".message").toMatch(/^This token matches no session It covers only lab-\*/);
+  });
+
+  test("finds a session by what its tile shows, and lists a pressure as it is written", async () => {
+    const { url } = await startServer();
+    const client = startClient(url);
+    client.open("simulated:bed-A.o2", { filter, label: "SpO₂", unit: "%" });
+    client.open("bed-77.t", { filter: { type: "none" }, unit: "°C", alerts: [{ name: "fever", above: 38 }] });
+    for (const part of ["dia", "mean", "sys"]) client.open(`icu.nibp.${part}`, { filter });
+    await client.push("bed-77.t", 39);
+    const page = await visit(url);
+    const found = {
+      "bed-*": "t | SpO₂",
+      "bed 77": "t",
+      "spo2 bed-a": "SpO₂",
+      "°c": "t",
+      nibp: "nibp.sys | nibp.dia | nibp.mean",
+      fever: "t",
+    };
+    for (const [query, labels] of Object.entries(found)) {
+      await page.getByRole("searchbox").fill(query);
+      await page.says(".tile h3").toBe(labels);
+    }
+  });
+
+  test("shows nothing from before a reset, spot readings with their age, and no rate for a burst", async () => {
+    const { url } = await startServer({ rules: [{ match: "*", filter: { type: "none" } }] });
+    const client = startClient(url);
+    const ago = (...minutes: number[]) => ({ times: minutes.map((one) => Date.now() - one * 60_000) });
+    client.push("a.old", [130, 115, 122], ago(290, 230, 170));
+    client.push("a.fresh", 118, ago(4));
+    client.push("a.burst", count(200), { periodMs: 3 });
+    client.push("a.early", count(9), EACH_MINUTE);
+    await client.push("a.live", count(9), EACH_MINUTE);
+    await client.reset("a.early");
+    const page = await visit(url);
+    await page.says(tile("a.old")).toBe("old – Quiet for 2 h was 122");
+    await page.says(tile("a.fresh")).toBe("fresh 118 As measured 4 min ago");
+    await page.says(tile("a.burst")).toBe("burst 200 As measured just now");
+    await page.says(tile("a.early")).toBe("early – Reset");
+    const isBlank = () =>
+      page
+        .locator(`${tile("a.live")} canvas`)
+        .evaluate(
+          (canvas) =>
+            !canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.some(Boolean),
+        );
+    await expect.poll(isBlank).toBe(false);
+    await client.reset("a.live");
+    await page.says(tile("a.live")).toBe("live – Reset");
+    await expect.poll(isBlank).toBe(true);
+  });
+
+  test("makes a new session from the rule that matches its name", async () => {
+    const { url } = await startServer({ rules: (await exampleSettings("ward.yaml")).rules });
+    const page = await visit(url);
+    await page.button("New session").click();
+    await page.getByLabel("Name").fill("ICU-5-A.hr");
+    await page.says("dialog .hint").toMatch(/rule .* alerts fast, slow/);
+    expect(await page.getByLabel("Unit").inputValue()).toBe("bpm");
+    await page.button("Create").click();
+    await page.says("h1").toBe("hr");
+    await startClient(url).push("ICU-5-A.hr", Array(40).fill(170), { periodMs: 1000 });
+    await page.says(".rules .raised .severity").toBe("fast");
   });
 
   test("asks for a token, says when it is wrong, keeps the right one and can forget it", async () => {
     const { url } = await startServer({ tokens: [{ token: "s3cret", role: "write" }] });
     await startClient(url, { token: "s3cret" }).open("a.x", { filter });
     const page = await visit(url);
-    const enter = async (token: string) => {
-      await page.getByLabel("Token", { exact: true }).fill(token);
-      await page.keyboard.press("Enter");
-    };
     await page.says("h1, .problem").toBe("This server needs a token");
-    await enter("guess");
+    await page.signIn("guess");
     await page.says(".problem").toBe("That token was not accepted.");
-    await enter("s3cret");
+    await page.signIn("s3cret");
     await page.says(".connection, .tile h3").toBe("Connected | x");
     await page.reload();
     await page.says(".tile h3").toBe("x");

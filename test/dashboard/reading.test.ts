@@ -3,6 +3,7 @@ import { draftOf } from "../../src/dashboard/alerts/draft.js";
 import { aroundMean } from "../../src/dashboard/angles.js";
 import { formatNumber } from "../../src/dashboard/format.js";
 import { readingOf } from "../../src/dashboard/reading.js";
+import { timeOrderOf } from "../../src/dashboard/time-order.js";
 import { Trace } from "../../src/dashboard/trace.js";
 import { preview } from "../../src/dashboard/trial/preview.js";
 import { asAngle } from "../../src/dsp/stream/as-angle.js";
@@ -38,8 +39,29 @@ test("goes quiet after three periods, and no sooner than ten seconds", async () 
     note: "Quiet for 3 min",
     detail: "was 9.00",
   });
-  const quick = await session({ filter: rm }, count(9), endingNow(9, 100));
+  const quick = await session({ filter: rm }, count(30), endingNow(30, 100));
   expect([quick.read(NOW + 10_000).state, quick.read(NOW + 10_001).state]).toEqual(["live", "quiet"]);
+});
+
+test("is overdue sooner when readings are far apart, and keeps to the wait between bursts", async () => {
+  const cuff = await session({ filter: { type: "none" } }, count(3), endingNow(3, 3_600_000));
+  expect(cuff.read(NOW + 80 * 60_000)).toMatchObject({ level: "3.00", detail: "1 h 20 min ago" });
+  expect(cuff.read(NOW + 100 * 60_000).state).toBe("quiet");
+  const times = count(200, -199).map((i) => NOW + Math.ceil(i / 40) * 60_000 + (i % 40) * 3);
+  const bursts = await session({ filter: rm }, count(200), { times });
+  expect(bursts.read(NOW + 100_000).state).toBe("live");
+  expect(bursts.trace.pace.periodMs).toBeGreaterThan(1000);
+});
+
+test.each([
+  [[1, 2, 3, 99, 5, 6, 7], [3]],
+  [[11, 12, 13, 1, 15, 16, 17], [3]],
+  [
+    [1, 2, 3, 4, 5, 6, 7, 8, 9, 7.5],
+    [7, 8],
+  ],
+])("of the times %j, only those at %j are out of order", (times, strays) => {
+  expect([...timeOrderOf(times, () => false).strays]).toEqual(strays);
 });
 
 test.each([[-1], [1]])("goes by arrival when times are %i day off", async (days) => {

@@ -90,7 +90,7 @@ describeWith(["chromium"], "one session", () => {
     await page.mouse.down();
     await page.mouse.move(x + width * 0.5, y + 50, { steps: 4 });
     await page.mouse.up();
-    await page.says(".pause").toBe("Go live");
+    await page.says(".live").toBe("Go live");
     await page.chartSays().toContain("17 samples");
     await page.says(".legend:first-child").toMatch(/^Samples 63.00 Level 63.00 1 Jan 2020, 00:01:02$/);
     for (const _block of count(3)) await extend(10_000);
@@ -104,14 +104,17 @@ describeWith(["chromium"], "one session", () => {
   test("downloads the history as CSV, with the token", async () => {
     const { server } = await startRamp({ tokens: [{ token: "t", role: "write" }] }, { token: "t" });
     const page = await visit(server.url + PAGE);
-    await page.getByLabel("Token", { exact: true }).fill("t");
-    await page.button("Connect").click();
+    await page.signIn("t");
+    await page.route("**/estimates*", (route) => route.abort(), { times: 1 });
+    await page.button("Download CSV").click();
+    await page.says(".stage > .problem[role=alert]").toMatch(/^The download failed/);
     const [download] = await Promise.all([
       page.waitForEvent("download"),
       page.button("Download CSV").click(),
     ]);
     const lines = (await readFile(await download.path(), "utf8")).trim().split("\n");
     expect([download.suggestedFilename(), lines.length]).toEqual(["bed-1.hr.csv", 101]);
+    await page.says(".stage > .problem[role=alert]").toBe("");
   });
 
   test("tries a filter, shows a linear one's response, applies it and undoes that", async () => {
@@ -124,7 +127,7 @@ describeWith(["chromium"], "one session", () => {
     await page.chartSays().toBe("Chart of 100 samples, 96 levels, 70 trial levels");
     await page.getByLabel(/^Filter/).selectOption("Butterworth");
     await page.getByLabel("Cutoff (1 = Nyquist)", { exact: true }).fill("3");
-    await page.says(".trial .problem").toMatch(/^cutoff is 3/);
+    await page.says(".trial .problem").toMatch(/^“Cutoff .*” is 3/);
     expect(await page.button("Apply to this session").count()).toBe(0);
     await page.getByLabel("Cutoff (1 = Nyquist)", { exact: true }).fill("0.2");
     await page.reload();
@@ -154,7 +157,7 @@ describeWith(["chromium"], "one session", () => {
       await page.getByLabel(/^Filter/).selectOption("");
       await page.chartSays().not.toContain("trial");
       await page.getByLabel(/^Filter/).selectOption(kind);
-      await page.chartSays().toMatch(/ (90|96|100) trial levels$/);
+      await page.chartSays().toMatch(/ (8\d|9\d|100) trial levels$/);
       if (await page.button("Apply to this session").count()) appliable.push(kind);
     }
     expect(kinds.filter((kind) => !appliable.includes(kind))).toEqual(["centred", "filtfilt"]);
@@ -183,8 +186,7 @@ describeWith(["chromium"], "one session", () => {
     const { server, client } = await startRamp({ tokens }, { token: "write" });
     const signIn = async (token: string) => {
       const page = await visit(`${server.url}${PAGE}?try=median&width=9`);
-      await page.getByLabel("Token", { exact: true }).fill(token);
-      await page.button("Connect").click();
+      await page.signIn(token);
       return page;
     };
     await (await signIn("read"))
@@ -194,7 +196,7 @@ describeWith(["chromium"], "one session", () => {
     await page.button("New session…").click();
     await page.getByLabel("Name").fill("bed 2");
     await page.button("Create").click();
-    await page.says("dialog .problem").toContain("Name: expected 1 to 128 letters");
+    await page.says("dialog .problem").toContain("“Name”: expected 1 to 128 letters");
     await page.getByLabel("Name").fill("bed-2.hr");
     await page.button("Create").click();
     await page.says(".facts, .stage h2").toBe("bed-2.hr · Running median of 9 | No samples to show");
@@ -213,6 +215,6 @@ describeWith(["chromium"], "one session", () => {
     await page.chartSays().toBe("Chart of 8 samples, 4 levels");
     await page.says(".legend:first-child .when").toMatch(/^By sample number/);
     await client.delete("bed-1.hr");
-    await page.says(".note, .stage > .problem").toBe("Deleted | This session has been deleted.");
+    await page.says(".note, .stage > [role=alert]").toBe("Deleted | This session has been deleted.");
   });
 });

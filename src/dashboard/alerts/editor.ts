@@ -11,8 +11,11 @@ import {
   suggestedName,
 } from "../../dsp/alerts/rule.js";
 import { slopeIsPerSecond } from "../../dsp/stream/spec.js";
+import { action } from "../act.js";
 import { field, h, setText } from "../dom.js";
 import { messageOf, SECOND } from "../format.js";
+import type { ServerLink } from "../link.js";
+import { FormProblem } from "../problem.js";
 import { QUANTITY_NAMES, SEVERITY_NAMES, unitOf } from "./words.js";
 
 interface Actions {
@@ -31,17 +34,6 @@ const CONDITIONS = [
   ["quiet", "Nothing comes"],
   ["unchanged", "The value stays the same"],
 ];
-
-/** The rule's checks name its fields, and the form has other words for them. */
-const FIELD_WORDS: Record<string, string> = {
-  clearAt: "“Clears at”",
-  forMs: "“For” in ms",
-  quietMs: "“For” in ms",
-  unchangedMs: "“For” in ms",
-  withinMs: "“Forecast ahead” in ms",
-  clearForMs: "“Clears after” in ms",
-  name: "The name",
-};
 
 function conditionOf({ above, missing, quietMs, unchangedMs, of = "level" }: AlertRule): string {
   if (missing) return "missing";
@@ -62,7 +54,12 @@ const numberIn = ({ value }: HTMLInputElement) => (value === "" ? undefined : Nu
 const msIn = ({ value }: HTMLInputElement) => Number((Number(value) * SECOND).toPrecision(15)) || undefined;
 
 /** The form for one alert. `original` is the one being changed, if any. */
-export function alertEditor(original: AlertRule | undefined, definition: Definition, actions: Actions) {
+export function alertEditor(
+  link: ServerLink,
+  original: AlertRule | undefined,
+  definition: Definition,
+  actions: Actions,
+) {
   const others = (definition.alerts ?? []).filter((rule) => rule.name !== original?.name);
   const condition = select(CONDITIONS, original ? conditionOf(original) : CONDITIONS[0][0]);
   const [limit, clearAt] = [numberInput(original && limitOf(original)), numberInput(original?.clearAt)];
@@ -80,12 +77,25 @@ export function alertEditor(original: AlertRule | undefined, definition: Definit
   });
   const rows = {
     limit: field("Limit", limit),
+    wait: field("For (s)", wait),
+    name: field("Name", name),
     within: field("Forecast ahead (s)", within),
     clearAt: field("Clears at", clearAt),
     clearWait: field("Clears after (s)", clearWait),
   };
   const outcome = h("p", { class: "outcome" });
-  const problem = h("p", { class: "problem", role: "alert" });
+  const rowsByApiName = {
+    above: rows.limit,
+    below: rows.limit,
+    withinMs: rows.within,
+    forMs: rows.wait,
+    quietMs: rows.wait,
+    unchangedMs: rows.wait,
+    clearAt: rows.clearAt,
+    clearForMs: rows.clearWait,
+    name: rows.name,
+  };
+  const problem = new FormProblem();
   let rule: AlertRule | undefined;
 
   function conditionFields(): Partial<AlertRule> {
@@ -117,7 +127,7 @@ export function alertEditor(original: AlertRule | undefined, definition: Definit
       (limitOf(fields) ?? fields.missing ?? fields.quietMs ?? fields.unchangedMs) !== undefined;
     name.placeholder = isComplete ? suggestedName(fields, others) : "optional";
     rule = undefined;
-    setText(problem, "");
+    problem.show("");
     setText(
       outcome,
       isComplete ? "" : `Give a ${side ? "limit" : "time"} to see where it would have been raised.`,
@@ -131,20 +141,20 @@ export function alertEditor(original: AlertRule | undefined, definition: Definit
       if (isComplete) {
         checkAlert(made);
         if (others.some((other) => other.name === made.name))
-          throw new Error(`Another alert is named ${made.name}.`);
+          throw new Error(`name is ${made.name}, but another alert has that name`);
         rule = made;
       }
     } catch (error) {
-      setText(
-        problem,
-        messageOf(error).replace(/^\w+(?= is)/, (word) => FIELD_WORDS[word] ?? word),
-      );
+      problem.show(messageOf(error), rowsByApiName);
     }
     actions.draft(rule);
   }
 
-  const save = (next: AlertRule | undefined) =>
-    actions.save?.(next).then(actions.close, (error) => setText(problem, `Not saved: ${messageOf(error)}`));
+  const save = action(
+    link,
+    (text) => problem.show(text && `Not saved. ${text}`),
+    async (next: AlertRule | undefined) => actions.save?.(next).then(actions.close),
+  );
   const onsubmit = (event: Event) => {
     event.preventDefault();
     if (rule) void save(rule);
@@ -164,14 +174,14 @@ export function alertEditor(original: AlertRule | undefined, definition: Definit
       { class: "fields" },
       rows.limit,
       rows.within,
-      field("For (s)", wait),
+      rows.wait,
       rows.clearAt,
       rows.clearWait,
       field("Severity", severity),
-      field("Name", name),
+      rows.name,
     ),
     outcome,
-    problem,
+    problem.element,
     !actions.save && h("p", { class: "hint" }, "Saving it takes an admin token."),
     h(
       "div",

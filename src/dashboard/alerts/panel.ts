@@ -7,13 +7,12 @@ import { icon, iconButton } from "../icons.js";
 import type { ServerLink } from "../link.js";
 import type { Viewer } from "../session/viewer.js";
 import { alertEditor } from "./editor.js";
-import type { EventLog } from "./event-log.js";
+import { alertSaver } from "./saver.js";
 import { describeRule, SEVERITY_NAMES, severityBadge } from "./words.js";
 
 interface Surroundings {
   link: ServerLink;
   follower: SessionFollower;
-  log: EventLog;
   viewer: Viewer;
   retuned(view: SessionView): void;
 }
@@ -50,7 +49,7 @@ export class AlertPanel {
   }
 
   show(): void {
-    const { link, follower, log } = this.#around;
+    const { link, follower } = this.#around;
     const { definition } = follower.view;
     const rules = definition.alerts ?? [];
     const editing = this.#form.hasChildNodes();
@@ -64,7 +63,7 @@ export class AlertPanel {
       this.#list.replaceChildren(...this.#rows.map(({ element }) => element));
     }
     for (const { rule, element, state } of this.#rows) {
-      const raised = log.active.find(({ name }) => name === rule.name);
+      const raised = follower.log.active.find(({ name }) => name === rule.name);
       element.classList.toggle("raised", raised !== undefined);
       setText(state, raised ? `Raised for ${formatDuration(Math.max(0, link.now() - raised.time))}` : "");
     }
@@ -86,11 +85,12 @@ export class AlertPanel {
   }
 
   #edit(original: AlertRule | undefined): void {
-    const { link, follower, viewer } = this.#around;
+    const { link, follower, viewer, retuned } = this.#around;
     const { session, definition } = follower.view;
-    const editor = alertEditor(original, definition, {
+    const save = alertSaver(link, session, original);
+    const editor = alertEditor(link, original, definition, {
       draft: (rule) => viewer.tryAlert(rule, (summary) => setText(editor.outcome, summary)),
-      save: link.mayRetune(session) ? (rule) => this.#save(original, rule) : undefined,
+      save: link.mayRetune(session) ? (rule) => save(rule).then(retuned) : undefined,
       close: () => {
         viewer.tryAlert(undefined);
         this.#form.replaceChildren();
@@ -101,16 +101,5 @@ export class AlertPanel {
     this.#form.replaceChildren(editor.element);
     this.show();
     editor.focus();
-  }
-
-  async #save(original: AlertRule | undefined, rule: AlertRule | undefined): Promise<void> {
-    const { link, follower, retuned } = this.#around;
-    const { session } = follower.view;
-    // Read afresh, so as to keep what others have changed, and not to bring back a deleted session.
-    const { definition } = await link.client.inspect(session);
-    const alerts: AlertRule[] = [...(definition.alerts ?? [])];
-    const at = alerts.findIndex(({ name }) => name === original?.name);
-    alerts.splice(at < 0 ? alerts.length : at, 1, ...(rule ? [rule] : []));
-    retuned(await link.client.retune(session, { ...definition, alerts }));
   }
 }

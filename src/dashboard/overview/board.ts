@@ -1,10 +1,8 @@
 import type { AlertEvent, SessionView } from "../../client/index.js";
 import { every, h, onNextFrame, setChildren } from "../dom.js";
 import type { ServerLink } from "../link.js";
-import { deviceTitle, groupOf } from "../names.js";
+import { deviceTitle, groupOf, sortedByName } from "../names.js";
 import { Tile } from "./tile.js";
-
-const byName = new Intl.Collator("en", { numeric: true }).compare;
 
 /** The tiles, grouped by device. */
 export class Board {
@@ -18,6 +16,7 @@ export class Board {
     rootMargin: "200px",
   });
   readonly #draw: () => void;
+  #views: SessionView[] = [];
 
   constructor(link: ServerLink, onDeleted: () => void, signal: AbortSignal) {
     this.#link = link;
@@ -39,6 +38,8 @@ export class Board {
   }
 
   show(views: SessionView[]): void {
+    if (views.length === this.#views.length && views.every((view, i) => view === this.#views[i])) return;
+    this.#views = views;
     const wanted = new Set(views.map(({ session }) => session));
     for (const [name, tile] of this.#tiles) {
       if (wanted.has(name)) continue;
@@ -48,7 +49,7 @@ export class Board {
       tile.stop();
     }
     const devices = new Map<string, HTMLElement[]>();
-    for (const view of views.toSorted((a, b) => byName(a.session, b.session))) {
+    for (const view of sortedByName(views)) {
       const tiles = devices.get(groupOf(view.session)) ?? [];
       devices.set(groupOf(view.session), tiles);
       tiles.push(this.#tileOf(view).element);

@@ -1,5 +1,4 @@
-import type { Definition, SessionView } from "../../client/index.js";
-import { matcher } from "../../client/names.js";
+import type { SessionView } from "../../client/index.js";
 import { askToCreate } from "../create-dialog.js";
 import { h, setText } from "../dom.js";
 import { firstSampleCommand } from "../first-sample.js";
@@ -7,37 +6,31 @@ import { formatCount, messageOf } from "../format.js";
 import { icon } from "../icons.js";
 import type { ServerLink } from "../link.js";
 import { currentRoute, setParams } from "../route.js";
-import { setPageTitle } from "../title.js";
 import { AlertList } from "./alert-list.js";
 import { Board } from "./board.js";
+import { namePattern, searchFor } from "./search.js";
 
 const MAX_SESSIONS = 2000;
 /** The protocol announces no new session short of subscribing to all, so the list is asked for again. */
 const LIST_EVERY_MS = 2000;
 const LIST_MS_PER_SESSION = 8;
 
-/** Plain text is looked for anywhere in a name. */
-const patternOf = (query: string) => (query.includes("*") ? query : `*${query}*`);
-
-function fits({ session, definition }: { session: string; definition?: Definition }, query: string): boolean {
-  const pattern = patternOf(query).toLowerCase();
-  return matcher(pattern)(session.toLowerCase()) || matcher(pattern)(definition?.label?.toLowerCase() ?? "");
-}
-
 function welcome(link: ServerLink): HTMLElement {
+  const title = link.scope ? "This token matches no session" : "No sessions yet";
+  const scope =
+    link.scope && h("p", {}, `It covers only ${link.scope.join(", ")}. The server may have others.`);
   const invitation = link.mayCreate
-    ? "Send a first few samples, and a session will appear here with the spike filtered out."
-    : "This token may only read. With one that may write, this sends a first few samples.";
-  const parts = [h("h2", {}, "No sessions yet"), h("p", {}, invitation)];
-  return h(
-    "div",
-    { class: "card message", hidden: true },
-    ...parts,
-    firstSampleCommand(link, link.exampleName),
-  );
+    ? [
+        h("p", {}, "Send a first few samples, and a session will appear here with the spike filtered out."),
+        firstSampleCommand(link, link.exampleName),
+      ]
+    : [h("p", {}, "A session appears here as soon as a device sends to it. This token cannot send samples.")];
+  return h("div", { class: "card message", hidden: true }, h("h2", {}, title), scope, ...invitation);
 }
 
-export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortSignal): void {
+/** Resolves once the sessions are listed. */
+export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortSignal): Promise<void> {
+  let onListed = () => {};
   let sessions: SessionView[] | undefined;
   /** With more sessions than are listed, the server does the searching. */
   let tooMany = false;
@@ -65,21 +58,18 @@ export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortS
   const board = new Board(link, () => listIn(0), signal);
   const alertList = new AlertList(link);
 
-  function showAlerts(): void {
-    const views = new Map(sessions?.map((view) => [view.session, view]));
+  function show(): void {
     const { list } = link.alerts;
+    const fits = searchFor(query(), list);
+    const views = new Map(sessions?.map((view) => [view.session, view]));
     alertList.show(
-      list.filter((alert) => fits(views.get(alert.session) ?? alert, query())),
+      list.filter((alert) => fits(views.get(alert.session) ?? alert)),
       views,
     );
-    board.showAlerts(list);
-  }
-
-  function show(): void {
     if (!sessions) return;
-    const found = sessions.filter((view) => fits(view, query()));
+    const found = sessions.filter(fits);
     board.show(found.slice(0, MAX_SESSIONS));
-    showAlerts();
+    board.showAlerts(list);
     empty.hidden = tooMany || sessions.length > 0;
     nothing.hidden = found.length > 0 || !empty.hidden;
     setText(nothing, `No session matches “${query()}”.`);
@@ -90,7 +80,7 @@ export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortS
 
   async function list(): Promise<void> {
     const mine = ++round;
-    const match = tooMany && /^[\w.:*-]+$/.test(query()) ? patternOf(query()) : undefined;
+    const match = tooMany ? namePattern(query()) : undefined;
     try {
       const listed = await link.client.list({ match, limit: MAX_SESSIONS + 1 });
       if (signal.aborted || mine !== round) return;
@@ -100,6 +90,7 @@ export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortS
       setText(problem, "");
       if (tooMany && !had && query()) return list();
       show();
+      onListed();
     } catch (error) {
       setText(problem, link.connected ? `The list of sessions may be out of date: ${messageOf(error)}` : "");
     }
@@ -122,12 +113,8 @@ export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortS
   }
 
   const create = () =>
-    askToCreate(
-      link,
-      { filter: { type: "rm", width: 21, warmup: "grow" } },
-      "It starts with a repeated median of 21 samples. You can try other filters on its page.",
-    );
-  setPageTitle();
+    askToCreate(link, { filter: { type: "rm", width: 21, warmup: "grow", axis: "index" } });
+  setParams({ q: search.value });
   main.replaceChildren(
     alertList.element,
     h(
@@ -143,6 +130,9 @@ export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortS
     empty,
   );
   addEventListener("keydown", focusSearch, { signal });
-  link.alerts.watch(showAlerts, signal);
+  link.alerts.watch(show, signal);
   listIn(0);
+  return new Promise((resolve) => {
+    onListed = resolve;
+  });
 }

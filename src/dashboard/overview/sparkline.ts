@@ -1,7 +1,8 @@
 import type { Definition } from "../../client/index.js";
 import { aroundMean, mapColumn } from "../angles.js";
+import { isWaveform } from "../pace.js";
 import { colors } from "../theme.js";
-import { inputsOf, isMeasured, isWaveform, pauseMs, type Trace } from "../trace.js";
+import { inputsOf, isMeasured, type Trace } from "../trace.js";
 
 const MARGIN = 4;
 /** The level gets the height. A spike further off than this many of its ranges is drawn at the edge. */
@@ -25,6 +26,7 @@ export function drawSparkline(
   canvas: HTMLCanvasElement,
   [width, height]: Size,
   trace: Trace,
+  start: number,
   definition: Definition,
   live: boolean,
 ) {
@@ -36,7 +38,6 @@ export function drawSparkline(
   pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
   pen.clearRect(0, 0, width, height);
 
-  const start = Math.max(0, trace.length - trace.capacity);
   const time = trace.time.slice(start);
   const measured = trace.level
     .slice(start)
@@ -49,8 +50,7 @@ export function drawSparkline(
   const x = (i: number) => MARGIN + (width - 2 * MARGIN) * (time.length > 1 ? i / (time.length - 1) : 1);
   const y = (value: number) =>
     MARGIN + (height - 2 * MARGIN) * Math.min(1, Math.max(0, (high - value) / (high - low)));
-  const { periodMs } = trace;
-  const waveform = isWaveform(periodMs);
+  const waveform = isWaveform(trace.pace);
   const radius = waveform ? 0.5 : values.filter(isNumber).length < 30 ? 1.8 : 1.1;
 
   pen.fillStyle = colors.raw;
@@ -71,8 +71,7 @@ export function drawSparkline(
   pen.beginPath();
   for (const [i, value] of level.entries()) {
     if (value === null) continue;
-    if (i === 0 || level[i - 1] === null || time[i] - time[i - 1] > pauseMs(periodMs))
-      pen.moveTo(x(i), y(value));
+    if (i === 0 || level[i - 1] === null || trace.pausesBefore(start + i)) pen.moveTo(x(i), y(value));
     pen.lineTo(x(i), y(value));
   }
   pen.stroke();

@@ -5,14 +5,15 @@ import { SessionFollower } from "../follower.js";
 import { setBadge } from "../icons.js";
 import type { ServerLink } from "../link.js";
 import { labelOf } from "../names.js";
+import { isWaveform } from "../pace.js";
 import { sessionHref } from "../route.js";
-import { isWaveform } from "../trace.js";
 import { drawSparkline, type Size } from "./sparkline.js";
 
 const SAMPLES = 150;
+const EVENTS = 100;
 const INTERVAL_MS = 100;
 const WAVEFORM_MS = 3000;
-const MAX_WAVEFORM_SAMPLES = 3000;
+const MAX_WAVEFORM_SAMPLES = 6000;
 
 /** One session on the overview. It holds a subscription and pixels only while it is in view. */
 export class Tile {
@@ -26,10 +27,10 @@ export class Tile {
   stale = true;
 
   constructor(link: ServerLink, view: SessionView, changed: (deleted: boolean) => void) {
-    this.#follower = new SessionFollower(link, view, ({ type }) => {
+    this.#follower = new SessionFollower(link, view, (event) => {
       this.stale = true;
       this.#widenForWaveform();
-      changed(type === "deleted");
+      changed(event?.type === "deleted");
     });
     const attributes = { class: "tile", href: sessionHref(view.session), "data-session": view.session };
     this.element = h(
@@ -68,7 +69,7 @@ export class Tile {
   }
 
   start(): void {
-    this.#follower.start(this.#samples, INTERVAL_MS);
+    this.#follower.start({ samples: this.#samples, events: EVENTS, intervalMs: INTERVAL_MS });
     this.stale = true;
   }
 
@@ -91,16 +92,22 @@ export class Tile {
   }
 
   draw(size: Size): void {
-    const { trace, view } = this.#follower;
+    const { trace, view, log } = this.#follower;
     this.stale = false;
     const live = this.#state !== "quiet" && this.#state !== "offline";
-    drawSparkline(this.#canvas, size, trace, view.definition, live);
+    const current = trace.sinceReset;
+    const count = isWaveform(trace.pace)
+      ? Math.max(SAMPLES, WAVEFORM_MS / (trace.pace?.periodMs ?? 1))
+      : SAMPLES;
+    const start = log.loaded ? Math.max(0, Math.floor(current.length - count)) : current.length;
+    drawSparkline(this.#canvas, size, current, start, view.definition, live);
   }
 
+  /** Samples this close together may be a waveform, or a burst. It takes more of them to tell, and to draw one. */
   #widenForWaveform(): void {
-    if (this.#samples > SAMPLES || this.#follower.trace.length < SAMPLES) return;
-    const { periodMs = 0 } = this.#follower.trace;
-    if (periodMs === 0 || !isWaveform(periodMs) || WAVEFORM_MS / periodMs <= SAMPLES) return;
+    const { time } = this.#follower.trace;
+    const periodMs = (time[time.length - 1] - time[time.length - SAMPLES]) / (SAMPLES - 1);
+    if (this.#samples > SAMPLES || !(periodMs > 0 && WAVEFORM_MS / periodMs > SAMPLES)) return;
     this.#samples = Math.min(MAX_WAVEFORM_SAMPLES, Math.ceil(WAVEFORM_MS / periodMs));
     this.start();
   }

@@ -1,26 +1,26 @@
 import { type SessionView, SteadylineError, type SubscriptionEvent } from "../../client/index.js";
+import { action } from "../act.js";
 import { EventList } from "../alerts/event-list.js";
-import { EventLog } from "../alerts/event-log.js";
 import { AlertPanel } from "../alerts/panel.js";
-import { every, h, onNextFrame, setText } from "../dom.js";
+import { every, h, onNextFrame, saveFile, setText } from "../dom.js";
 import { firstSampleCommand } from "../first-sample.js";
 import { SessionFollower } from "../follower.js";
-import { describeFilter, formatCount, formatRate, messageOf } from "../format.js";
-import { type IconName, icon } from "../icons.js";
+import { describeFilter, formatCount, formatRate, stagesOf } from "../format.js";
+import { icon, textButton } from "../icons.js";
 import type { ServerLink } from "../link.js";
 import { deviceTitle, groupOf, labelOf } from "../names.js";
-import { currentRoute } from "../route.js";
+import { currentRoute, overviewHref } from "../route.js";
 import { setPageTitle } from "../title.js";
-import { Trace } from "../trace.js";
 import { TrialPanel } from "../trial/panel.js";
 import { askToReset } from "./reset-dialog.js";
 import { Viewer } from "./viewer.js";
 
 const SAMPLES = 20_000;
+const EVENTS = 1000;
 const INTERVAL_MS = 20;
 const INSPECT_EVERY_MS = 3000;
 
-const back = () => h("a", { href: "#/" }, icon("left"), "All sessions");
+const back = () => h("a", { href: overviewHref() }, icon("left"), "All sessions");
 
 /** Shows the session as soon as it exists, and says why not until then. */
 export async function showSession(main: HTMLElement, link: ServerLink, name: string, signal: AbortSignal) {
@@ -51,25 +51,18 @@ function newsOf(event: SubscriptionEvent): string | undefined {
   return `The samples before ${formatCount(event.seq)} are no longer on the server.`;
 }
 
-function save(file: Blob, name: string): void {
-  const href = URL.createObjectURL(file);
-  h("a", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
-}
-
-/** The stretch that a link to a paused chart names, which may be long past. */
-async function sharedStretch(link: ServerLink, session: string, params: URLSearchParams): Promise<Trace> {
-  const seq = Number(params.get("seq"));
-  const after = Math.max(0, seq - SAMPLES * 1.1);
-  const history = await link.client.history(session, {
-    after: Math.floor(after),
-    limit: seq - Math.floor(after),
-    flags: true,
-  });
-  if (history.epoch === params.get("epoch") && history.time.length > 0 && history.seq <= seq) {
-    return new Trace(Number.POSITIVE_INFINITY).add(history);
-  }
-  throw new Error("it is no longer on the server");
+/** The server's warnings, and one for a filter that is designed for another rate than the samples have. */
+function warningsOf({ view, trace }: SessionFollower): string[] {
+  const warnings = (view.warnings ?? []).map((text) => `${text[0].toUpperCase()}${text.slice(1)}.`);
+  const hertz = stagesOf(view.definition)
+    .map((stage) => "sampleRateHz" in stage && stage.sampleRateHz)
+    .find(Boolean);
+  const periodMs = trace.timeOrder && trace.pace?.periodMs;
+  if (hertz && periodMs && Math.abs((hertz * periodMs) / 1000 - 1) > 0.1)
+    warnings.push(
+      `The filter is designed for ${hertz} Hz, which is not the samples' rate, so its frequencies are off.`,
+    );
+  return warnings;
 }
 
 function build(main: HTMLElement, link: ServerLink, first: SessionView, signal: AbortSignal): void {
@@ -78,54 +71,53 @@ function build(main: HTMLElement, link: ServerLink, first: SessionView, signal: 
   const [title, facts] = [h("h1"), h("p", { class: "hint facts" })];
   const notice = h("p", { class: "problem", role: "alert" });
   const warnings = h("p", { class: "problem warnings", role: "status" });
-  const report = (what: string) => (error: unknown) => setText(notice, `${what}: ${messageOf(error)}`);
-  const invitation = [h("h2", {}, "No samples to show"), h("p", {}, "This sends a few.")];
-  const empty = h("div", { class: "card message" }, ...invitation, firstSampleCommand(link, session));
+  const invitation = link.mayWrite(session)
+    ? [h("p", {}, "This sends a few."), firstSampleCommand(link, session, first.definition)]
+    : [];
+  const empty = h("div", { class: "card message" }, h("h2", {}, "No samples to show"), ...invitation);
   let deleted = false;
 
   const follower = new SessionFollower(link, first, (event) => {
+    if (!event) {
+      listEvents();
+      viewer.draw();
+      return;
+    }
     const news = newsOf(event);
     if (news || deleted) setText(notice, news ?? "This session was deleted and created anew.");
     deleted = event.type === "deleted";
     if (viewer.element.hidden || news) show();
-    viewer.draw();
+    if (viewer.isLive) viewer.draw();
   });
-  const download = () =>
-    link.client
-      .historyCsv(session)
-      .then((file) => save(file, `${session.replaceAll(":", "-")}.csv`), report("The download failed"));
-  const button = (name: IconName, text: string, onclick: () => void) =>
-    h("button", { type: "button", onclick }, icon(name), text);
-  const actions = [button("download", "Download CSV", download)];
-  if (link.mayWrite(session)) actions.unshift(button("reset", "Reset…", () => askToReset(link, session)));
-  const listEvents = onNextFrame(() => events.show(log, follower.view.definition, link.now()), signal);
-  const log = new EventLog(() => {
-    follower.trace.resets = log.resets;
-    listEvents();
-    viewer.draw();
-  });
-  const viewer = new Viewer(follower, log, params, actions, signal);
-  const alerts = new AlertPanel({ link, follower, log, viewer, retuned: update });
-  const events = new EventList((event) =>
-    setText(notice, viewer.goTo(event) ? "" : "That event is older than the samples on this page."),
+  const download = action(
+    link,
+    (problem) => setText(notice, problem && `The download failed. ${problem}`),
+    async () => saveFile(await link.client.historyCsv(session), `${session}.csv`),
   );
+  const actions = [textButton("download", "Download CSV", download)];
+  if (link.mayWrite(session)) actions.unshift(textButton("reset", "Reset…", () => askToReset(link, session)));
+  const listEvents = onNextFrame(
+    () => events.show(follower.log, follower.view.definition, link.now()),
+    signal,
+  );
+  const report = (problem: string) => setText(notice, problem);
+  const viewer = new Viewer({ client: link.client, follower, actions, report }, params, signal);
+  const alerts = new AlertPanel({ link, follower, viewer, retuned: update });
+  const events = new EventList((event) => viewer.goTo(event));
   const panel = new TrialPanel({ link, follower, previewer: viewer.previewer, retuned: update }, params);
 
   function show(): void {
     const { view, trace, loading } = follower;
-    const { periodMs } = trace;
-    const rate = periodMs !== undefined && trace.inTimeOrder ? [formatRate(periodMs)] : [];
+    const rate = trace.pace && trace.timeOrder ? [formatRate(trace.pace.periodMs)] : [];
     setPageTitle(labelOf(view), session);
     setText(title, labelOf(view));
     setText(facts, [session, describeFilter(view.definition), ...rate].join(" · "));
-    setText(
-      warnings,
-      (view.warnings ?? []).map((text) => `${text[0].toUpperCase()}${text.slice(1)}.`).join(" "),
-    );
+    setText(warnings, warningsOf(follower).join(" "));
     viewer.element.hidden = trace.length === 0 && !loading;
     empty.hidden = !viewer.element.hidden;
     follower.show();
     alerts.show();
+    panel.show();
   }
 
   function update(view: SessionView): void {
@@ -149,8 +141,7 @@ function build(main: HTMLElement, link: ServerLink, first: SessionView, signal: 
       h("div", { class: "side" }, alerts.element, events.element, panel.element),
     ),
   );
-  follower.start(SAMPLES, INTERVAL_MS);
-  log.follow(link.client, session, report("The events may be out of date"), signal);
+  follower.start({ samples: SAMPLES, events: EVENTS, intervalMs: INTERVAL_MS });
   signal.addEventListener("abort", () => follower.stop());
   every(250, show, signal);
   // Someone else may retune or relabel it. A failure here shows as the connection's state or as a deletion.
@@ -160,12 +151,4 @@ function build(main: HTMLElement, link: ServerLink, first: SessionView, signal: 
     signal,
   );
   update(first);
-
-  const [from, to] = [Number(params.get("from")), Number(params.get("to"))];
-  if (params.has("seq") && from < to) {
-    sharedStretch(link, session, params).then(
-      (trace) => signal.aborted || viewer.pause([from, to], trace),
-      report("Showing the latest samples, not the stretch in the link"),
-    );
-  }
 }

@@ -1,80 +1,72 @@
-import type { SessionEvent } from "../../client/index.js";
+import type { Client, SessionEvent } from "../../client/index.js";
 import type { AlertRule } from "../../dsp/alerts/rule.js";
 import { draftOf } from "../alerts/draft.js";
-import type { EventLog } from "../alerts/event-log.js";
-import { h, onNextFrame, setChildren } from "../dom.js";
+import type { Range } from "../chart/picture.js";
+import { Toolbar } from "../chart/toolbar.js";
+import { h, onNextFrame } from "../dom.js";
 import type { SessionFollower } from "../follower.js";
-import { levelUnit } from "../format.js";
-import { iconButton, setBadge } from "../icons.js";
+import { messageOf } from "../format.js";
 import { setParams } from "../route.js";
-import { isWaveform, type Trace } from "../trace.js";
+import { Trace } from "../trace.js";
 import { Previewer } from "../trial/preview.js";
 import { Charts } from "./charts.js";
-import { marksOf, placeOf } from "./marks.js";
-import { plotData } from "./plot-data.js";
-import { Axis, confine, type Range } from "./viewport.js";
+import { placeOf, sceneOf } from "./scene.js";
+import { stretchAround, widened } from "./stretch.js";
+import { Axis, confine } from "./viewport.js";
 
-/** The charts and their controls. Pausing keeps a copy, so that what is being looked at cannot be trimmed. */
+interface Surroundings {
+  client: Client;
+  follower: SessionFollower;
+  /** The buttons at the end of the toolbar. */
+  actions: HTMLElement[];
+  /** Hears why stored samples cannot be shown, and "" once some are. */
+  report(problem: string): void;
+}
+
+/** The charts and their controls. Freezing keeps a copy, so that what is being looked at cannot be trimmed. */
 export class Viewer {
-  readonly #follower: SessionFollower;
-  readonly #log: EventLog;
+  readonly #around: Surroundings;
+  readonly #signal: AbortSignal;
   readonly previewer: Previewer;
   readonly draw: () => void;
   readonly element: HTMLElement;
   readonly #charts: Charts;
-  readonly #pause = h("button", { type: "button", class: "pause", onclick: () => this.#togglePause() });
-  readonly #spans = h("select", {
-    "aria-label": "Span",
-    onchange: () => this.#chooseSpan(Number(this.#spans.value)),
-  });
-  readonly #options = new Map<string, HTMLOptionElement>();
+  readonly #toolbar: Toolbar;
   #span: number | undefined;
-  #paused: { trace: Trace; range: Range } | undefined;
+  /** `range` is as much of `wanted` as the trace covers. */
+  #frozen: { trace: Trace; range: Range; wanted: Range } | undefined;
+  #widening = false;
   #draft: { rule: AlertRule; onSummary(summary: string): void } | undefined;
 
-  /** `actions` are the buttons at the end of the toolbar. */
-  constructor(
-    follower: SessionFollower,
-    log: EventLog,
-    params: URLSearchParams,
-    actions: HTMLElement[],
-    signal: AbortSignal,
-  ) {
-    this.#follower = follower;
-    this.#log = log;
+  constructor(around: Surroundings, params: URLSearchParams, signal: AbortSignal) {
+    this.#around = around;
+    this.#signal = signal;
     const span = Number(params.get("span"));
     this.#span = span > 0 && Number.isFinite(span) ? span : undefined;
     this.draw = onNextFrame(() => this.#draw(), signal);
     this.previewer = new Previewer(this.draw);
-    this.#charts = new Charts({ zoom: (range) => this.pause(range), reset: () => this.#resume() }, signal);
-    const group = (...buttons: HTMLElement[]) => h("div", { class: "group" }, ...buttons);
-    const toolbar = h(
-      "div",
-      { class: "toolbar" },
-      this.#pause,
-      this.#spans,
-      group(
-        iconButton("left", "Earlier", () => this.#move(-0.5, 1)),
-        iconButton("minus", "Zoom out", () => this.#zoom(1)),
-        iconButton("plus", "Zoom in", () => this.#zoom(-1)),
-        iconButton("right", "Later", () => this.#move(0.5, 1)),
-      ),
-      h("div", { class: "last" }, ...actions),
+    this.#charts = new Charts({ zoom: (range) => this.#freeze(range), reset: () => this.#goLive() }, signal);
+    this.#toolbar = new Toolbar(
+      {
+        toggleLive: () => (this.#frozen ? this.#goLive() : this.#move(0, 1)),
+        choose: (value) => this.#chooseSpan(Number(value)),
+        pan: (widths) => this.#move(widths, 1),
+        zoom: (direction) => this.#zoom(direction),
+        toStart: () => this.goTo({ seq: around.follower.view.firstSeq, time: Number.NEGATIVE_INFINITY }),
+      },
+      around.actions,
     );
-    this.element = h(
-      "section",
-      { class: "card viewer", "aria-label": "Charts" },
-      toolbar,
-      this.#charts.element,
-    );
+    this.element = h("section", { class: "card viewer" }, this.#toolbar.element, this.#charts.element);
+
+    const [from, to, seq] = ["from", "to", "seq"].map((name) => Number(params.get(name)));
+    if (seq > 0 && from < to) {
+      const like = Object.assign(new Trace(0, around.follower.log), { epoch: params.get("epoch") ?? "" });
+      void this.#load(like, seq, () => [from, to]);
+    }
   }
 
-  pause(range: Range, trace = this.#paused?.trace ?? this.#follower.trace.copy()): void {
-    if (trace.length === 0) return;
-    const [from, to] = confine(range, new Axis(trace));
-    this.#paused = { trace, range: [from, to] };
-    setParams({ from: Math.floor(from), to: Math.ceil(to), seq: trace.lastSeq, epoch: trace.epoch });
-    this.draw();
+  get isLive(): boolean {
+    return this.#frozen === undefined;
   }
 
   /** Draws where the rule would have been raised, and keeps `onSummary` told. With no rule it stops. */
@@ -83,96 +75,128 @@ export class Viewer {
     this.draw();
   }
 
-  /** Pauses with the event in the middle. Returns false if its sample is not on the page. */
-  goTo(event: SessionEvent): boolean {
-    const [from, to] = this.#rangeOn(this.#axis);
-    for (const trace of [this.#follower.trace, this.#paused?.trace]) {
-      const x = trace ? placeOf(event, new Axis(trace)) : Number.NaN;
-      if (!Number.isFinite(x)) continue;
-      this.pause([x - (to - from) / 2, x + (to - from) / 2], trace?.copy());
-      return true;
-    }
-    return false;
+  /** Freezes the chart with the event in the middle. */
+  goTo(event: Pick<SessionEvent, "seq" | "time">): void {
+    const axis = this.#axis;
+    const [from, to] = this.#rangeOn(axis);
+    const rangeOn = (on: Axis): Range => {
+      const x = Math.max(on.first, placeOf(event, on));
+      return [x - (to - from) / 2, x + (to - from) / 2];
+    };
+    if (Number.isFinite(placeOf(event, axis))) this.#freeze(rangeOn(axis));
+    else void this.#load(this.#around.follower.trace, event.seq, rangeOn);
   }
 
-  #resume(): void {
-    this.#paused = undefined;
+  async #load(like: Trace, seq: number, rangeOn: (axis: Axis) => Range): Promise<void> {
+    const { client, follower, report } = this.#around;
+    try {
+      const trace = await stretchAround(client, follower.view.session, like, seq);
+      report("");
+      this.#freeze(rangeOn(new Axis(trace)), trace);
+    } catch (error) {
+      report(`That stretch cannot be shown: ${messageOf(error)}`);
+    }
+  }
+
+  #freeze(wanted: Range, trace = this.#frozen?.trace ?? this.#around.follower.trace.slice(0)): void {
+    if (trace.length === 0 || this.#signal.aborted) return;
+    const axis = new Axis(trace);
+    const [from, to] = confine(wanted, axis);
+    this.#frozen = { trace, range: [from, to], wanted };
+    const seq = Math.min(trace.lastSeq, trace.firstSeq + axis.indexOf(to));
+    setParams({ from: Math.floor(from), to: Math.ceil(to), seq, epoch: trace.epoch });
+    this.draw();
+    void this.#widen();
+  }
+
+  /** Reads the next page of what is wanted and not on the page yet. */
+  async #widen(): Promise<void> {
+    const { client, follower, report } = this.#around;
+    const before = this.#frozen;
+    if (this.#widening || !before) return;
+    this.#widening = true;
+    try {
+      const kept = { ...follower.view, seq: follower.trace.lastSeq };
+      const trace = await widened(client, kept, before.trace, before.wanted);
+      await follower.log.reach((trace ?? before.trace).firstSeq);
+      this.#widening = false;
+      const now = this.#frozen;
+      if (now && trace && now.trace === before.trace) this.#freeze(now.wanted, trace);
+      else if (now !== before) void this.#widen();
+    } catch (error) {
+      this.#widening = false;
+      report(`More samples cannot be shown: ${messageOf(error)}`);
+    }
+  }
+
+  #goLive(): void {
+    this.#frozen = undefined;
     setParams({ from: undefined, to: undefined, seq: undefined, epoch: undefined });
     this.draw();
   }
 
   get #axis(): Axis {
-    return new Axis(this.#paused?.trace ?? this.#follower.trace);
+    return new Axis(this.#frozen?.trace ?? this.#around.follower.trace);
   }
 
   #rangeOn(axis: Axis): Range {
-    if (this.#paused) return this.#paused.range;
+    if (this.#frozen) return this.#frozen.range;
     const [from, to] = confine([axis.last - (this.#span ?? axis.usualSpan), axis.last], axis);
     // A little room keeps the newest sample clear of the edge.
     return [from, to + (to - from) / 200];
   }
 
-  #togglePause(): void {
-    if (this.#paused) this.#resume();
-    else this.#move(0, 1);
-  }
-
   #chooseSpan(span: number): void {
     this.#span = span;
     setParams({ span });
-    this.#resume();
+    this.#goLive();
   }
 
   #zoom(direction: 1 | -1): void {
     const { spans, usualSpan } = this.#axis;
     const span = this.#span ?? usualSpan;
     const next = direction > 0 ? spans.find((one) => one > span) : spans.findLast((one) => one < span);
-    if (this.#paused) this.#move(0, 2 ** direction);
-    else if (next !== undefined) this.#chooseSpan(next);
+    const { trace, view } = this.#around.follower;
+    if (!this.#frozen && next !== undefined) this.#chooseSpan(next);
+    else if (this.#frozen || (direction > 0 && trace.firstSeq > view.firstSeq)) this.#move(0, 2 ** direction);
   }
 
   #move(widths: number, factor: number): void {
     const [from, to] = this.#rangeOn(this.#axis);
     const [middle, half] = [(from + to) / 2 + widths * (to - from), ((to - from) * factor) / 2];
-    this.pause([middle - half, middle + half]);
+    this.#freeze([middle - half, middle + half]);
   }
 
-  #showSpans(axis: Axis): void {
-    const span = this.#span ?? axis.usualSpan;
-    const spans = [...new Set([...axis.spans, span])].sort((a, b) => a - b);
-    const choices = spans.map((one) => this.#option(`Last ${axis.describe(one)}`, one));
-    const paused = this.#option("Paused", 0);
-    paused.disabled = true;
-    setChildren(this.#spans, this.#paused ? [paused, ...choices] : choices);
-    const value = String(this.#paused ? 0 : span);
-    if (this.#spans.value !== value) this.#spans.value = value;
-  }
-
-  #option(text: string, value: number): HTMLOptionElement {
-    const option = this.#options.get(`${text} ${value}`) ?? h("option", { value }, text);
-    this.#options.set(`${text} ${value}`, option);
-    return option;
+  /** What lies before the chart's left edge, if that is the first sample on the page. */
+  #startOf({ firstSeq }: Trace): string {
+    if (firstSeq === 1) return "The history starts here.";
+    if (firstSeq <= this.#around.follower.view.firstSeq)
+      return "The history starts here: older samples have expired.";
+    return "There are older samples: choose Earlier.";
   }
 
   #draw(): void {
+    const { view, log, loading } = this.#around.follower;
+    const { definition } = view;
     const axis = this.#axis;
-    const { trace, byTime, periodMs } = axis;
-    setBadge(this.#pause, this.#paused ? "play" : "pause", this.#paused ? "Go live" : "Pause");
-    this.#pause.classList.toggle("primary", this.#paused !== undefined);
-    if (trace.length === 0 || (this.#follower.loading && !this.#paused)) return;
-    this.#showSpans(axis);
-    const { definition } = this.#follower.view;
-    trace.resets = this.#log.resets;
+    const { trace, byTime } = axis;
+    this.#toolbar.showLive(this.isLive);
+    if (trace.length === 0 || (loading && this.isLive)) return;
+    const span = this.#span ?? axis.usualSpan;
+    const spans = [...new Set([...axis.spans, span])].sort((a, b) => a - b);
+    this.#toolbar.showSpans(
+      spans.map((one) => [String(one), `Last ${axis.describe(one)}`]),
+      this.isLive ? String(span) : undefined,
+    );
     const range = this.#rangeOn(axis);
     const start = Math.max(0, axis.indexOf(range[0]) - 1);
     const end = Math.min(trace.length, axis.indexOf(range[1]) + 1);
-    const preview = this.previewer.over(trace, definition, start, end);
-    const data = plotData(axis, [start, end], definition, preview);
-    const waveform = byTime && isWaveform(periodMs);
-    const draft = this.#draft && draftOf(this.#draft.rule, trace, definition);
+    // An alert is tried on all that the page holds.
+    const [first, last] = this.#draft ? [0, trace.length] : [start, end];
+    const preview = this.previewer.over(trace, definition, first, last);
+    const draft = this.#draft && draftOf(this.#draft.rule, trace, definition, preview);
     if (draft) this.#draft?.onSummary(draft.summary);
-    const marks = marksOf(axis, range, definition, data, this.#log, draft);
-    const unit = levelUnit({ ...definition, ...(preview && { counter: preview.counter }) });
-    this.#charts.show({ data, marks, range, byTime, waveform, unit, trying: !!preview });
+    const scene = sceneOf(axis, { trace, start, end, range, byTime }, { definition, log, preview, draft });
+    this.#charts.show({ ...scene, start: range[0] <= axis.first ? this.#startOf(trace) : "" });
   }
 }

@@ -1,5 +1,7 @@
+import { indexAtOrPast, type Range } from "../chart/picture.js";
 import { DAY, formatCount, formatDuration, HOUR, MINUTE, SECOND } from "../format.js";
-import { isWaveform, type Trace } from "../trace.js";
+import { isWaveform } from "../pace.js";
+import type { Trace } from "../trace.js";
 
 const TIME_SPANS = [
   ...[1, 2, 5, 10, 30].map((n) => n * SECOND),
@@ -12,20 +14,21 @@ const USUAL_SAMPLES = 500;
 const USUAL_WAVEFORM_MS = 5 * SECOND;
 const FEWEST_SAMPLES = 8;
 
-/** What samples are drawn against: their times, or their seq if the times are out of order. */
+/** What samples are drawn against: their times, or their seq if the times cannot serve. */
 export class Axis {
   readonly byTime: boolean;
-  readonly periodMs: number | undefined;
   readonly step: number;
+  readonly #places: number[];
 
   constructor(readonly trace: Trace) {
-    this.byTime = trace.length === 0 || trace.inTimeOrder;
-    this.periodMs = trace.periodMs;
-    this.step = this.byTime ? (this.periodMs ?? SECOND) : 1;
+    const { timeOrder, pace, length } = trace;
+    this.byTime = length === 0 || timeOrder !== undefined;
+    this.#places = timeOrder?.places ?? trace.time.map((_, i) => trace.firstSeq + i);
+    this.step = this.byTime ? (pace?.periodMs ?? ((this.last - this.first) / (length - 1) || SECOND)) : 1;
   }
 
   at(index: number): number {
-    return this.byTime ? this.trace.time[index] : this.trace.firstSeq + index;
+    return this.#places[index];
   }
 
   get first(): number {
@@ -38,13 +41,7 @@ export class Axis {
 
   /** The first index at or past `x`. */
   indexOf(x: number): number {
-    let [low, high] = [0, this.trace.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (this.at(middle) < x) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+    return indexAtOrPast(this.#places, x);
   }
 
   /** From a handful of samples to the first span that holds them all. */
@@ -56,7 +53,7 @@ export class Axis {
   }
 
   get usualSpan(): number {
-    const wanted = this.byTime && isWaveform(this.periodMs) ? USUAL_WAVEFORM_MS : USUAL_SAMPLES * this.step;
+    const wanted = this.byTime && isWaveform(this.trace.pace) ? USUAL_WAVEFORM_MS : USUAL_SAMPLES * this.step;
     return this.spans.find((span) => span >= wanted * 0.7) ?? this.spans[this.spans.length - 1];
   }
 
@@ -64,8 +61,6 @@ export class Axis {
     return this.byTime ? formatDuration(span) : `${formatCount(span)} samples`;
   }
 }
-
-export type Range = [from: number, to: number];
 
 /** Keeps a range from shrinking to nothing and from leaving the samples behind. */
 export function confine([from, to]: Range, axis: Axis): Range {

@@ -1,5 +1,6 @@
 import type { Definition } from "../../client/index.js";
 import type { FilterSpec, StageSpec, StreamOptions } from "../../dsp/index.js";
+import { width } from "../../dsp/stream/common-options.js";
 import type { FilterType, FormField, Option } from "../../dsp/stream/filter-type.js";
 import { FILTER_TYPES, typeOf } from "../../dsp/stream/filter-types.js";
 import { SECOND, stagesOf } from "../format.js";
@@ -15,10 +16,13 @@ export interface Trial extends Options {
 /** The form's fields as text, by name, which is also how a link carries them. */
 export type Values = Record<string, string>;
 
+/** A form's fields by name, each with the API's name for it. */
+export type Fields = Record<string, Option & { field: FormField; key: string }>;
+
 interface Kind {
   name: string;
   about: string;
-  fields: string[];
+  fields: Fields;
   ahead?: true;
   filter(values: Values, current: Definition): FilterSpec;
 }
@@ -31,12 +35,16 @@ const formOptions = ({ options }: FilterType) =>
     option.field ? [{ key, name: option.field.name ?? key, option: { ...option, field: option.field } }] : [],
   );
 
-/** Every field of the form, by name. */
-export const FIELDS: Record<string, Option & { field: FormField }> = {
-  ...Object.fromEntries(TYPES.flatMap(formOptions).map(({ name, option }) => [name, option])),
-  upper: { kind: "number", field: { label: "Upper cutoff", start: "0.3", unit: "frequency" } },
-  json: { kind: "choice", field: { label: "JSON", start: "" } },
+const UPPER: Fields[string] = {
+  key: "",
+  kind: "number",
+  field: { label: "Upper cutoff", start: "0.3", unit: "frequency" },
+};
+
+/** The fields that every kind has, for the session's `wrap` and `counter`. */
+export const OPTION_FIELDS: Fields = {
   samples: {
+    key: "counter",
     kind: "choice",
     field: {
       label: "The samples are",
@@ -44,47 +52,56 @@ export const FIELDS: Record<string, Option & { field: FormField }> = {
       words: { plain: "Plain values", angles: "Angles", counter: "A counter" },
     },
   },
-  turn: { kind: "positive", field: { label: "A full turn is", start: "360" } },
+  turn: { key: "wrap", kind: "positive", field: { label: "A full turn is", start: "360" } },
 };
 
 export const hasTwoEdges = ({ band }: Values) => band === "pass" || band === "stop";
 
-function readField(name: string, values: Values): unknown {
-  const [{ kind, optional, field }, text] = [FIELDS[name], values[name]];
+/** A blank is left out, and so gets the option's default. */
+function readField({ kind, field }: Fields[string], text: string, values: Values): unknown {
   if (kind === "choice") return text;
   if (kind === "flag") return text === "on" || undefined;
+  if (text === "") return undefined;
   if (kind === "cutoff" && hasTwoEdges(values)) return [Number(text), Number(values.upper)];
-  return optional && text === "" ? undefined : Number(text) * (field.unit === "seconds" ? SECOND : 1);
+  return Number(text) * (field.unit === "seconds" ? SECOND : 1);
 }
 
 /** Only what the form has changes. Settings such as the axis stay the session's, and a new warm-up is the quick one. */
 function specOf(type: FilterType, values: Values, current: Definition): StageSpec {
-  const spec: Record<string, unknown> = { type: type.type };
+  const stages = stagesOf(current);
+  const spec: Record<string, unknown> = {
+    ...stages.find((stage) => stage.type === type.type),
+    type: type.type,
+  };
+  for (const { key, name, option } of formOptions(type))
+    spec[key] = readField({ ...option, key }, values[name], values);
   for (const [key, { kind, field, withinWidth }] of Object.entries(type.options)) {
-    if (field) spec[key] = readField(field.name ?? key, values);
-    else if (kind === "choice" || withinWidth) {
-      const own = Reflect.get(stagesOf(current).find((stage) => key in stage) ?? { warmup: "grow" }, key);
-      spec[key] = withinWidth && own ? Math.min(own, Number(values.width)) : own;
-    }
+    if (field || (kind !== "choice" && !withinWidth)) continue;
+    const own = spec[key] ?? Reflect.get(stages.find((stage) => key in stage) ?? { warmup: "grow" }, key);
+    spec[key] = withinWidth && own && spec.width ? Math.min(own, Number(spec.width)) : own;
   }
   return spec as StageSpec;
 }
 
 function kindOf(type: FilterType): Kind {
-  // The band comes first, as it decides how many cutoffs there are.
-  const names = formOptions(type).flatMap(({ name, option }) =>
-    option.kind === "cutoff" ? [name, "upper"] : name,
+  const fields = formOptions(type).flatMap(({ key, name, option }): [string, Fields[string]][] =>
+    option.kind === "cutoff"
+      ? [
+          [name, { ...option, key }],
+          ["upper", UPPER],
+        ]
+      : [[name, { ...option, key }]],
   );
   return {
     name: type.form?.title ?? type.type,
     about: type.form?.about ?? "",
-    fields: names.sort((a, b) => Number(b === "band") - Number(a === "band")),
+    // The band comes first, as it decides how many cutoffs there are.
+    fields: Object.fromEntries(fields.sort(([a], [b]) => Number(b === "band") - Number(a === "band"))),
     filter: (values, current) => specOf(type, values, current),
   };
 }
 
-/** The fields that every kind has, for the session's `wrap` and `counter`. */
-export const OPTION_FIELDS = ["samples", "turn"];
+const WIDTH: Fields = { width: { ...width, key: "width" } };
 
 export const optionsOf = ({ samples, turn }: Values): Options => ({
   wrap: samples === "angles" ? Number(turn) : undefined,
@@ -106,19 +123,19 @@ export const KINDS: Record<string, Kind> = {
   ma: {
     name: "Moving average",
     about: "Smooths noise, but smears each spike across its whole width.",
-    fields: ["width"],
+    fields: WIDTH,
     filter: movingAverage,
   },
   json: {
     name: "Any filter or chain, as JSON",
     about: "The filter field of a session's definition.",
-    fields: ["json"],
+    fields: { json: { key: "filter", kind: "choice", field: { label: "JSON", start: "" } } },
     filter: ({ json }) => JSON.parse(json),
   },
   centred: {
     name: "Centred repeated median",
     about: "The estimate with hindsight, from the samples on both sides.",
-    fields: ["width"],
+    fields: WIDTH,
     ahead: true,
     filter: ({ width }) => ({ type: "rm", width: Number(width) }),
   },
@@ -130,13 +147,21 @@ export const KINDS: Record<string, Kind> = {
   },
 };
 
+export const FIELD_NAMES = [
+  ...new Set([...Object.values(KINDS).map(({ fields }) => fields), OPTION_FIELDS].flatMap(Object.keys)),
+];
+
 /** Starts from the session's own filter, and for a waveform from frequencies in hertz. */
-export function startingValues(definition: Definition, waveformHz: number | undefined): Values {
-  const values = Object.fromEntries(Object.entries(FIELDS).map(([name, { field }]) => [name, field.start]));
+export function startingValues(
+  fields: Fields,
+  definition: Definition,
+  waveformHz: number | undefined,
+): Values {
+  const values = Object.fromEntries(Object.entries(fields).map(([name, { field }]) => [name, field.start]));
   values.json = JSON.stringify(definition.filter, null, 1);
   const stages = stagesOf(definition);
-  const rate =
-    stages.map((stage) => "sampleRateHz" in stage && stage.sampleRateHz).find(Boolean) || waveformHz;
+  const tuned = stages.find((stage) => "sampleRateHz" in typeOf(stage).options && typeOf(stage).form);
+  const rate = tuned ? Reflect.get(tuned, "sampleRateHz") : waveformHz;
   if (rate) {
     const hertz = (fraction: string) => String(Number(((Number(fraction) * rate) / 2).toPrecision(2)));
     Object.assign(values, { rate: String(rate), cutoff: hertz(values.cutoff), upper: hertz(values.upper) });
@@ -145,6 +170,7 @@ export function startingValues(definition: Definition, waveformHz: number | unde
   if (definition.counter) values.samples = "counter";
   if (definition.wrap) Object.assign(values, { samples: "angles", turn: String(definition.wrap) });
   for (const stage of stages) {
+    if (stage.type === "ma") values.width = String(stage.b.length);
     const type = typeOf(stage);
     // Fractions of Nyquist cannot fill fields that are in hertz.
     if (rate && "sampleRateHz" in type.options && !("sampleRateHz" in stage)) continue;

@@ -1,15 +1,25 @@
-import type { Definition, DefinitionInput, SessionView } from "../../client/index.js";
+import type { Definition, SessionView } from "../../client/index.js";
+import { action } from "../act.js";
 import { unitChanges } from "../alerts/words.js";
 import { askToCreate } from "../create-dialog.js";
 import { field, h, setText } from "../dom.js";
 import type { SessionFollower } from "../follower.js";
-import { messageOf } from "../format.js";
+import { describeFilter, messageOf } from "../format.js";
 import { icon } from "../icons.js";
 import type { ServerLink } from "../link.js";
+import { isWaveform } from "../pace.js";
+import { FormProblem } from "../problem.js";
 import { setParams } from "../route.js";
-import { isWaveform } from "../trace.js";
 import { fieldsFor } from "./fields.js";
-import { FIELDS, KINDS, OPTION_FIELDS, optionsOf, startingValues, type Trial, type Values } from "./kinds.js";
+import {
+  FIELD_NAMES,
+  KINDS,
+  OPTION_FIELDS,
+  optionsOf,
+  startingValues,
+  type Trial,
+  type Values,
+} from "./kinds.js";
 import { checkTrial, modelsOf, type Previewer } from "./preview.js";
 import { responseFigure, rootsFigure } from "./response.js";
 
@@ -21,14 +31,14 @@ interface Surroundings {
 }
 
 /** The part of a definition that a trial replaces. */
-type Tuning = Pick<DefinitionInput, "filter" | "wrap" | "counter">;
+type Tuning = Pick<Definition, "filter" | "wrap" | "counter">;
 
 const tuningOf = ({ filter, wrap, counter }: Tuning): Tuning => ({ filter, wrap, counter });
+const textOf = (tuning: Tuning) => JSON.stringify(tuningOf(tuning));
 
 const INVITATION =
   "See another filter on these same samples. It runs in this page, and changes nothing until you apply it.";
 const SUGGESTED = ["adaptive", "rm", "median", "ma"];
-const FIELD_NAMES = Object.keys(FIELDS);
 
 function kindOptions(label: string, ahead: boolean): HTMLElement {
   const kinds = Object.entries(KINDS).filter(([, kind]) => (kind.ahead ?? false) === ahead);
@@ -47,10 +57,11 @@ export class TrialPanel {
   );
   readonly #about = h("p", { class: "hint" });
   readonly #fields = h("div", { class: "fields" });
-  readonly #problem = h("p", { class: "problem", role: "alert" });
+  readonly #problem = new FormProblem();
+  readonly #failure = h("p", { class: "problem", role: "alert" });
   readonly #figures = h("div", { class: "figures" });
   readonly #actions = h("div", { class: "actions" });
-  readonly #result = h("p", { class: "result", role: "status" });
+  readonly #result = h("p", { class: "result", role: "status", tabindex: -1 });
   readonly element = h(
     "aside",
     { class: "card stack trial", "aria-label": "Try a filter" },
@@ -58,56 +69,85 @@ export class TrialPanel {
     field("Filter", this.#kind),
     this.#about,
     this.#fields,
-    this.#problem,
+    this.#problem.element,
     this.#actions,
+    this.#failure,
     this.#result,
     this.#figures,
   );
-  #values: Values | undefined;
+  /** What has been typed. The other fields follow the session's saved filter. */
+  readonly #edits: Values = {};
+  #values: Values = {};
+  #rows: Record<string, HTMLElement> = {};
+  /** The saved filter, and the samples' rate, from which the form was filled in. */
+  #filledFrom = "";
+  readonly #apply: (tuning: Tuning, expected: Tuning, undoable: boolean) => Promise<void>;
 
   constructor(around: Surroundings, params: URLSearchParams) {
     this.#around = around;
-    around.previewer.onProblem = (problem) => setText(this.#problem, problem);
+    around.previewer.onProblem = (problem) => this.#problem.show(problem, this.#rows);
+    this.#apply = action(
+      around.link,
+      (problem) => setText(this.#failure, problem && `Not applied. ${problem}`),
+      (...args) => this.#retune(...args),
+    );
     if (Object.hasOwn(KINDS, params.get("try") ?? "")) {
       this.#kind.value = params.get("try") ?? "";
-      this.#values = this.#startingValues();
       // A link leaves out an empty field, so its frequencies with no rate are fractions of Nyquist.
-      if (params.has("cutoff") || params.has("frequency")) this.#values.rate = "";
-      for (const name of FIELD_NAMES) this.#values[name] = params.get(name) ?? this.#values[name];
+      if (params.has("cutoff") || params.has("frequency")) this.#edits.rate = "";
+      for (const [name, value] of params) if (FIELD_NAMES.includes(name)) this.#edits[name] = value;
     }
     this.#choose();
   }
 
-  #startingValues(): Values {
+  /** Fills the form in again if the saved filter has changed. */
+  show(): void {
+    if (this.#filledFrom !== this.#source) this.#fill();
+  }
+
+  get #source(): string {
     const { view, trace } = this.#around.follower;
-    const { periodMs = 0 } = trace;
-    const hertz = periodMs > 0 && isWaveform(periodMs) ? Number((1000 / periodMs).toPrecision(3)) : undefined;
-    return startingValues(view.definition, hertz);
+    return `${textOf(view.definition)} ${isWaveform(trace.pace)}`;
   }
 
   #choose(): void {
+    this.#result.replaceChildren();
+    this.#fill();
+  }
+
+  #fill(): void {
+    const { view, trace } = this.#around.follower;
     const kind = KINDS[this.#kind.value];
-    if (kind) this.#values ??= this.#startingValues();
+    const fields = kind ? { ...kind.fields, ...OPTION_FIELDS } : {};
+    const hertz =
+      trace.pace && isWaveform(trace.pace) ? Number((1000 / trace.pace.periodMs).toPrecision(3)) : undefined;
+    const values = { ...startingValues(fields, view.definition, hertz), ...this.#edits };
+    this.#values = Object.fromEntries(Object.keys(fields).map((name) => [name, values[name]]));
+    this.#filledFrom = this.#source;
+    const { elements, rows } = fieldsFor(fields, this.#values, (name) => {
+      this.#edits[name] = this.#values[name];
+      // A frequency means nothing without its rate.
+      if (fields[name].field.unit === "frequency") this.#edits.rate = this.#values.rate;
+      this.#result.replaceChildren();
+      this.#update();
+    });
+    this.#rows = rows;
     setText(this.#about, kind?.about ?? INVITATION);
-    const fields =
-      kind && this.#values
-        ? fieldsFor([...kind.fields, ...OPTION_FIELDS], this.#values, () => this.#update())
-        : [];
-    this.#fields.replaceChildren(...fields);
+    this.#fields.replaceChildren(...elements);
     this.#update();
   }
 
   #update(): void {
     const { follower, previewer } = this.#around;
     const [kind, values] = [KINDS[this.#kind.value], this.#values];
-    const shared = FIELD_NAMES.map((name) => [
-      name,
-      kind && [...kind.fields, ...OPTION_FIELDS].includes(name) ? values?.[name] : undefined,
-    ]);
-    setParams({ try: this.#kind.value, ...Object.fromEntries(shared) });
-    for (const part of [this.#problem, this.#result, this.#figures, this.#actions]) part.replaceChildren();
+    setParams({
+      try: this.#kind.value,
+      ...Object.fromEntries(FIELD_NAMES.map((name) => [name, values[name]])),
+    });
+    for (const part of [this.#failure, this.#figures, this.#actions]) part.replaceChildren();
+    this.#problem.show("");
     previewer.try(undefined);
-    if (!kind || !values) {
+    if (!kind) {
       this.#actions.append(...SUGGESTED.map((name) => this.#suggestion(name)));
       return;
     }
@@ -119,7 +159,7 @@ export class TrialPanel {
       this.#actions.append(...this.#actionsFor(trial));
       this.#showFigures(trial);
     } catch (error) {
-      setText(this.#problem, messageOf(error));
+      this.#problem.show(messageOf(error), this.#rows);
     }
   }
 
@@ -139,19 +179,16 @@ export class TrialPanel {
     this.#figures.append(responseFigure(models, ahead ? 2 : 1, rates.find(Boolean)), rootsFigure(models));
   }
 
-  #actionsFor({ ahead, ...tuning }: Trial): HTMLElement[] {
+  #actionsFor({ ahead, ...tried }: Trial): HTMLElement[] {
     const { link, follower } = this.#around;
     const hint = (text: string) => h("p", { class: "hint" }, text);
     if (ahead) return [hint("It needs samples from the future, so a live session cannot use it.")];
-    const apply = () => this.#apply(tuning, true);
-    const create = () =>
-      askToCreate(
-        link,
-        { ...follower.view.definition, ...tuning },
-        "It starts empty, with the filter you are trying.",
-      );
     const { definition } = follower.view;
-    const warnings = unitChanges(definition, { ...definition, ...tuning } as Definition).map(hint);
+    // The server fills in the defaults.
+    const tuning = tried as Tuning;
+    const apply = () => this.#apply(tuning, definition, true);
+    const create = () => askToCreate(link, follower.view.definition, tuning);
+    const warnings = unitChanges(definition, { ...definition, ...tuning }).map(hint);
     const actions = link.mayRetune(follower.view.session)
       ? [
           ...warnings,
@@ -163,23 +200,33 @@ export class TrialPanel {
       : actions;
   }
 
-  async #apply(tuning: Tuning, undoable: boolean): Promise<void> {
+  /** Replaces the saved filter, provided that it is still the `expected` one. */
+  async #retune(tuning: Tuning, expected: Tuning, undoable: boolean): Promise<void> {
     const { link, follower, retuned } = this.#around;
-    const { session } = follower.view;
-    try {
-      // Read afresh, so as to keep what others have changed, and not to bring back a deleted session.
-      // The server keeps the alerts, since they are left out.
-      const { definition } = await link.client.inspect(session);
-      retuned(await link.client.retune(session, { ...definition, ...tuning, alerts: undefined }));
-      const undo = h(
-        "button",
-        { type: "button", onclick: () => this.#apply(tuningOf(definition), false) },
-        "Undo",
-      );
-      const words = undoable ? "Applied from the next sample on." : "The earlier filter is back.";
-      this.#result.replaceChildren(icon("check"), h("span", {}, words), ...(undoable ? [undo] : []));
-    } catch (error) {
-      setText(this.#problem, `Not applied: ${messageOf(error)}`);
+    // Read afresh, so as to keep what others have changed, and not to bring back a deleted session.
+    const present = await link.client.inspect(follower.view.session);
+    const { session, definition } = present;
+    if (textOf(definition) !== textOf(expected)) {
+      retuned(present);
+      throw new Error(`Someone else has just changed the filter to “${describeFilter(definition)}”.`);
     }
+    // The server keeps the alerts, since they are left out.
+    const view = await link.client.retune(session, { ...definition, ...tuning, alerts: undefined });
+    const isSame = textOf(view.definition) === textOf(definition);
+    if (isSame && this.#result.hasChildNodes()) return;
+    retuned(view);
+    const undo = h(
+      "button",
+      { type: "button", onclick: () => this.#apply(tuningOf(definition), view.definition, false) },
+      "Undo",
+    );
+    const words = isSame
+      ? "The session has this filter already."
+      : undoable
+        ? "Applied from the next sample on."
+        : "The earlier filter is back.";
+    this.#result.replaceChildren(icon("check"), h("span", {}, words), ...(undoable && !isSame ? [undo] : []));
+    // The button that had the focus is gone. Undo does not get it, as a key that is held down would press it.
+    this.#result.focus();
   }
 }

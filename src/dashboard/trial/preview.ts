@@ -111,7 +111,7 @@ export class Previewer {
 
   over(trace: Trace, definition: Definition, start: number, end: number): Preview | undefined {
     if (!this.#trial) return undefined;
-    const covers = `${trace.epoch} ${trace.firstSeq + start} ${trace.firstSeq + end} ${trace.resets.size}`;
+    const covers = `${trace.epoch} ${trace.firstSeq + start} ${trace.firstSeq + end} ${trace.past.resets.size}`;
     if (covers === this.#covers) return this.#preview;
     const began = performance.now();
     clearTimeout(this.#timer);

@@ -1,12 +1,15 @@
 import uPlot from "uplot";
 import { SEVERITIES } from "../../dsp/alerts/rule.js";
 import { colors } from "../theme.js";
-import type { Marks } from "./marks.js";
+import type { Marks } from "./picture.js";
 
 const [LINE_HEIGHT, BAR_HEIGHT, PADDING] = [15, 3, 5];
 
 /** Draws in CSS pixels, from the corner of the plot's area and only within it. */
-function paint(plot: uPlot, draw: (pen: CanvasRenderingContext2D, width: number, height: number) => void) {
+export function paint(
+  plot: uPlot,
+  draw: (pen: CanvasRenderingContext2D, width: number, height: number) => void,
+) {
   const { ctx: pen, bbox } = plot;
   const [width, height] = [bbox.width / uPlot.pxRatio, bbox.height / uPlot.pxRatio];
   pen.save();
@@ -25,11 +28,11 @@ function spanOf(plot: uPlot, range: number[], width: number): [left: number, wid
 
 /**
  * Shades the raised stretches, under the series. Each tone is filled once, so that overlaps do not darken the chart,
- * and the most severe comes last, so that no other hides it. A trial's bar is at the foot.
+ * and the most severe comes last, so that no other hides it. A trial's bar, or a pause's, is at the foot.
  */
 export function paintStretches(plot: uPlot, { stretches }: Marks): void {
   paint(plot, (pen, width, height) => {
-    for (const tone of ["trial", ...SEVERITIES] as const) {
+    for (const tone of ["muted", "trial", ...SEVERITIES] as const) {
       const spans = stretches
         .filter((one) => one.tone === tone)
         .map(({ range }) => spanOf(plot, range, width));
@@ -40,13 +43,13 @@ export function paintStretches(plot: uPlot, { stretches }: Marks): void {
         pen.fill();
       };
       fill(0.12, 0, height);
-      fill(1, tone === "trial" ? height - BAR_HEIGHT : 0, BAR_HEIGHT);
+      fill(1, tone === "trial" || tone === "muted" ? height - BAR_HEIGHT : 0, BAR_HEIGHT);
     }
   });
 }
 
-/** Draws the limits, the resets and all the words, over the series. */
-export function paintLines(plot: uPlot, marks: Marks, isSlope: boolean, font: string): void {
+/** Draws the limits and the moments over the series, and names the moments and stretches if `named`. */
+export function paintLines(plot: uPlot, marks: Marks, named: boolean, font: string): void {
   paint(plot, (pen, width, height) => {
     Object.assign(pen, { font, textAlign: "left", textBaseline: "top", lineJoin: "round" });
     const taken: { left: number; right: number; top: number }[] = [];
@@ -78,19 +81,19 @@ export function paintLines(plot: uPlot, marks: Marks, isSlope: boolean, font: st
       pen.stroke();
     }
 
-    for (const { at, label: text, tone, isUpper, onSlope } of marks.limits) {
-      if (onSlope !== isSlope) continue;
+    for (const { at, range, label: text, tone, isUpper } of marks.limits.toReversed()) {
       const y = Math.round(plot.valToPos(at, "y")) + 0.5;
+      const [left, length] = spanOf(plot, range, width);
       const arrow = y < 0 ? "↑ " : y > height ? "↓ " : "";
-      if (!arrow) line(colors[tone], [5, 4], [0, y, width, y]);
-      label(arrow + text, colors[tone], 0, isUpper ? y - LINE_HEIGHT : y + 4, y < height / 2 ? 1 : -1);
+      if (!arrow) line(colors[tone], [5, 4], [left, y, left + length, y]);
+      label(arrow + text, colors[tone], left, isUpper ? y - LINE_HEIGHT : y + 4, y < height / 2 ? 1 : -1);
     }
-    for (const reset of marks.resets) {
-      const x = Math.round(plot.valToPos(reset.x, "x")) + 0.5;
-      line(colors.text, [2, 3], [x, 0, x, height]);
-      if (!isSlope) label(reset.label, colors.text, x, height, -1);
+    for (const moment of marks.moments) {
+      const x = Math.round(plot.valToPos(moment.x, "x")) + 0.5;
+      line(colors.text, moment.kind === "reset" ? [] : [2, 3], [x, 0, x, height]);
+      if (named) label(moment.label, colors.text, x, height, -1);
     }
-    for (const { range, label: text, tone } of isSlope ? [] : marks.stretches.toReversed()) {
+    for (const { range, label: text, tone } of named ? marks.stretches.toReversed() : []) {
       const [left] = spanOf(plot, range, width);
       if (tone !== "trial") label(text, colors[tone], left, BAR_HEIGHT + 4, 1);
     }
