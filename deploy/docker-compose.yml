@@ -32,7 +32,7 @@ x-node: &node
 
 x-nginx: &nginx
   <<: *service
-  image: nginx:1.28-alpine
+  image: nginx:1.30-alpine
   entrypoint: [nginx, -p, /tmp, -e, stderr, -c, /etc/nginx/nginx.conf, -g, "daemon off;"]
   user: nginx
   # Docker's DNS forgets a stopped container, and nginx would then refuse to start.
