@@ -1,9 +1,9 @@
 // Home Assistant's MQTT discovery: a retained message describes each entity, and an empty one removes it.
 
-import { slopeIsPerSecond } from "../../../dsp/stream/spec.js";
 import type { Definition } from "../../../protocol/definition.js";
 import { channelOf, deviceOf } from "../../../protocol/name-parts.js";
 import type { PublishSettings } from "../settings.js";
+import { sensorsOf } from "./sensor-kinds.js";
 import { alertTopic, availabilityTopic, estimateTopic } from "./topics.js";
 
 const PREFIX = "homeassistant";
@@ -53,19 +53,18 @@ export function discoveryMessages(
     };
     messages.set(`${PREFIX}/${component}/${source}/${id}/config`, JSON.stringify(config));
   };
-  const addSensor = (field: string, name: string, unit: string | undefined) =>
+  const sensors = sensorsOf(session, definition);
+  const addSensor = (field: "level" | "slope", name: string) =>
     add("sensor", field, {
       name,
       state_topic: estimateTopic(settings, session),
       // A null is rendered as None, which makes the state unknown.
       value_template: `{{ value_json.${field} }}`,
-      unit_of_measurement: unit || undefined,
-      state_class: "measurement",
+      ...sensors[field],
     });
 
-  const step = slopeIsPerSecond(definition.filter) ? "s" : "sample";
-  addSensor("level", name, definition.unit);
-  addSensor("slope", `${name} slope`, `${definition.unit || "1"}/${step}`);
+  addSensor("level", name);
+  addSensor("slope", `${name} slope`);
   for (const alert of definition.alerts ?? []) {
     add("binary_sensor", `alert-${escaped(alert.name)}`, {
       name: `${name} ${alert.name}`,
