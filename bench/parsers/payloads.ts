@@ -16,9 +16,7 @@ const route = topicRouter(mqttSettings.parse({ url: "mqtt://127.0.0.1", topics: 
 
 const message = (input: Uint8Array) => withoutPause(readMessage(input, source, context));
 const lines = (input: Uint8Array) =>
-  withoutPause(
-    readLineProtocol(textOf(input), { timestamps: "ns", dropRepeats: true, strict: true }, context),
-  );
+  withoutPause(readLineProtocol(textOf(input), { timestamps: "ns", dropRepeats: true }, context));
 const socketMessage = (input: Uint8Array) => parse(request, parseJson(textOf(input), "message"), "message");
 
 /** `start`, then as many items as fill the size, then `end`. */

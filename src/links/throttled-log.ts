@@ -1,12 +1,16 @@
 import type { LinkHost } from "./host.js";
 
 const INTERVAL_MS = 60_000;
+const MAX_CAUSES_PER_KIND = 20;
 
-/** A rate-limited log: each kind of warning is written at most once a minute, with a count of those suppressed. */
+/**
+ * A rate-limited log: each kind of warning is written at most once a minute, with a count of those suppressed. Where
+ * its `cause` is given, that holds for each of up to 20 causes, so that one faulty sender does not hide the others.
+ */
 export class ThrottledLog {
   readonly #host: Pick<LinkHost, "log" | "now">;
   readonly #prefix: string;
-  readonly #warned = new Map<string, { atMs: number; suppressed: number }>();
+  readonly #warned = new Map<string, { atMs: number; suppressed: number; causes: Set<string> }>();
 
   constructor(host: Pick<LinkHost, "log" | "now">, prefix: string) {
     this.#host = host;
@@ -18,24 +22,35 @@ export class ThrottledLog {
   }
 
   /** `kind` must come from a small set, which no sender can add to. */
-  warn(kind: string, message: string, details?: object): void {
-    this.#write("warn", kind, message, details);
+  warn(kind: string, message: string, details?: object, cause = ""): void {
+    this.#write("warn", kind, message, details, cause);
   }
 
   /** As `warn`, for what is no fault. False if it was suppressed. */
-  note(kind: string, message: string, details?: object): boolean {
-    return this.#write("info", kind, message, details);
+  note(kind: string, message: string, details?: object, cause = ""): boolean {
+    return this.#write("info", kind, message, details, cause);
   }
 
-  #write(level: "info" | "warn", kind: string, message: string, details?: object): boolean {
+  #write(
+    level: "info" | "warn",
+    kind: string,
+    message: string,
+    details: object | undefined,
+    cause: string,
+  ): boolean {
     const atMs = this.#host.now();
-    const last = this.#warned.get(kind);
-    if (last && Math.abs(atMs - last.atMs) < INTERVAL_MS) {
-      last.suppressed++;
+    let minute = this.#warned.get(kind);
+    if (!minute || Math.abs(atMs - minute.atMs) >= INTERVAL_MS) {
+      minute = { atMs, suppressed: minute?.suppressed ?? 0, causes: new Set() };
+      this.#warned.set(kind, minute);
+    }
+    if (minute.causes.has(cause) || minute.causes.size >= MAX_CAUSES_PER_KIND) {
+      minute.suppressed++;
       return false;
     }
-    this.#warned.set(kind, { atMs, suppressed: 0 });
-    const suppressed = last?.suppressed || undefined;
+    minute.causes.add(cause);
+    const suppressed = minute.suppressed || undefined;
+    minute.suppressed = 0;
     this.#host.log[level]({ ...details, suppressed }, `${this.#prefix}: ${message}`);
     return true;
   }

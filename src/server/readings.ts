@@ -24,14 +24,14 @@ function leftOutOf({ readings, leftOut }: Payload): ReadingsAck["leftOut"] {
 }
 
 /**
- * Refuses a payload with a session that the token does not cover. A field like "5 min" is left out instead, since a
+ * Refuses a payload with a session that the token does not cover. A field like "5 min" or true is left out instead, since a
  * token may list only the sessions of a device's plain numbers.
  */
 function allowedBy(grant: Grant, { readings, leftOut }: Payload): Payload {
   const covered = readings.filter(({ session }) => grant.covers(session));
   const uncovered = readings.filter(({ session }) => !grant.covers(session));
-  for (const { session, unit } of uncovered) {
-    if (unit === undefined || covered.length === 0) grant.require("write", session);
+  for (const { session, isConverted } of uncovered) {
+    if (!isConverted || covered.length === 0) grant.require("write", session);
   }
   const reason = "is not covered by the token";
   const faults = [...new Set(uncovered.map(({ session }) => session))].map((field) => ({

@@ -29,8 +29,9 @@ test.each([
   await api.close();
   expect(await server.values("air_quality.2.a_b_c.t")).toEqual([20.5]);
   expect(await server.column("air_quality.2.a_b_c.n", "time")).toEqual([ELEVEN]);
-  expect(server.service.engine.store.size).toBe(2);
-  expect(server.logged(/left out.*\.on is true or false.*\.s is text/)).toHaveLength(1);
+  expect(await server.values("air_quality.2.a_b_c.on")).toEqual([1]);
+  expect(server.service.engine.store.size).toBe(3);
+  expect(server.logged(/left out.*\.s is text/)).toHaveLength(1);
 });
 
 test("a batch larger than a push is stored in order, and a point that is sent again once", async () => {
@@ -42,14 +43,17 @@ test("a batch larger than a push is stored in order, and a point that is sent ag
 });
 
 test("refuses as InfluxDB does, and then stores nothing", async () => {
-  const tokens = [{ token: "secret", role: "write", sessions: ["m.*"] }];
+  const tokens = [
+    { token: "secret", role: "write", sessions: ["m.*"] },
+    { token: "reader", role: "read" },
+  ];
   const server = await start({ tokens, limits: { maxBodyBytes: 1000 } });
   const authorization = "Token secret";
   const packed = { authorization, "content-encoding": "gzip" };
   const answers = [
     await write(server, "m f=1"),
-    await write(server, "m f=1\nother f=1", "", { authorization }),
-    await write(server, "m f=1\nm f=", "", { authorization }),
+    await write(server, "m f=1", "", { authorization: "Token reader" }),
+    await write(server, "\nm f=", "", { authorization }),
     await write(server, "m f=1", "?precision=h", { authorization }),
     await write(server, "m f=1", "", packed),
     await write(server, "m f=1\n".repeat(200), "", { authorization }),
@@ -59,7 +63,7 @@ test("refuses as InfluxDB does, and then stores nothing", async () => {
   expect(answers).toMatchObject([
     { status: 401, code: "unauthorized" },
     { status: 403, code: "forbidden" },
-    { status: 400, code: "invalid", message: "unable to parse line 2: invalid value of the field f" },
+    { status: 400, code: "invalid", message: "line 2 is not line protocol: invalid value of the field f" },
     { status: 400, code: "invalid", message: expect.stringContaining("precision") },
     { status: 400, code: "invalid", message: expect.stringContaining("gzip") },
     { status: 413, code: "request too large" },
@@ -69,6 +73,48 @@ test("refuses as InfluxDB does, and then stores nothing", async () => {
   expect(server.service.engine.store.size).toBe(0);
 });
 
+test("a bad line or a field outside the token is a partial write, which clients do not send again", async () => {
+  const server = await start({ tokens: [{ token: "secret", role: "write", sessions: ["m.f"] }] });
+  const send = (body) => write(server, body, "", { authorization: "Token secret" });
+  expect(await send('m f=1\nm f="open\nm f=2,g=5\nm f="12.5"')).toEqual({
+    status: 422,
+    code: "unprocessable entity",
+    message: expect.stringMatching(
+      /^partial write: line 2 is not line protocol.*; m.g is not covered by the token$/,
+    ),
+  });
+  expect(await send("other f=1")).toMatchObject({ status: 422 });
+  expect(await send('m f="1,016"')).toMatchObject({ status: 422 });
+  expect(await send("m f=3,on=true")).toEqual({ status: 204 });
+  expect(await server.values("m.f")).toEqual([1, 2, 12.5, 3]);
+  expect(server.service.engine.store.size).toBe(1);
+});
+
+test("takes 5,000 wide points in one request, and names the size of a batch that is too large", async () => {
+  const server = await start({ rules: [{ match: "*.usage_idle_1", filter: { type: "none" } }] });
+  const line = (i) => `cpu,host=pi ${count(1, 20).map((k) => `usage_idle_${k}=${i}`)} ${i}\n`;
+  const batch = count(1, 5000).map(line).join("");
+  expect(batch.length).toBeGreaterThan(1_600_000);
+  expect(await write(server, batch, "?precision=s")).toEqual({ status: 204 });
+  expect(await server.values("cpu.pi.usage_idle_1")).toEqual(count(1, 5000));
+  const tooLarge = { status: 413, message: expect.stringContaining("8388608 bytes") };
+  expect(await write(server, batch.repeat(5))).toMatchObject(tooLarge);
+  expect(await write(server, gzipSync(batch.repeat(5)), "", { "content-encoding": "gzip" })).toMatchObject(
+    tooLarge,
+  );
+});
+
+test("answers /ping and /health without a token", async () => {
+  const { call, service } = await start({ tokens: [{ token: "secret", role: "write" }] });
+  for (const method of ["GET", "HEAD"]) {
+    const { status, headers } = await call(method, "/ping");
+    expect([status, headers.get("x-influxdb-build")]).toEqual([204, "Steadyline"]);
+  }
+  expect(await call("GET", "/health")).toMatchObject({ status: 200, body: { status: "pass" } });
+  service.stopping = true;
+  expect(await call("GET", "/health")).toMatchObject({ status: 503, body: { status: "fail" } });
+});
+
 test("names what can never be stored in a 422, and asks for a retry while the store is away", async () => {
   const { store, faults } = faultyStore();
   const server = await start({ limits: { maxSessions: 1 } }, { store });
@@ -76,7 +122,9 @@ test("names what can never be stored in a 422, and asks for a retry while the st
   expect(await write(server, `m a=2,b=2,${"x".repeat(130)}=3`)).toEqual({
     status: 422,
     code: "unprocessable entity",
-    message: expect.stringMatching(/^partial write: m.x+… makes a session name.*m.b: .*maxSessions/),
+    message: expect.stringMatching(
+      /^partial write: m.x+… makes a session name.*m.b is refused: .*maxSessions/,
+    ),
   });
   faults.fails = () => "before";
   expect(await write(server, "m a=3")).toMatchObject({ status: 503, code: "unavailable" });

@@ -30,12 +30,18 @@ async function read(
     );
   }
   const text = textOf(bytes);
-  const { isLineProtocol } = await import("../../inputs/payloads/line-protocol.js");
+  const { isLineProtocol, MAX_BATCH_PARTS } = await import("../../inputs/payloads/line-protocol.js");
   if (!/^\s*["[{]/.test(text) && isLineProtocol(text)) {
     return withoutPause(
-      readLineProtocol(text, { timestamps: "guess", dropRepeats: true, strict: true }, context),
+      readLineProtocol(
+        text,
+        { timestamps: "guess", dropRepeats: true },
+        { ...context, maxParts: MAX_BATCH_PARTS },
+      ),
     );
   }
+  const { enforce } = await import("../../protocol/limits.js");
+  enforce(settings.limits, "maxBodyBytes", bytes.length, `it has ${bytes.length} bytes`);
   const { deviceRouter } = await import("../../inputs/payloads/mapping.js");
   const { parseDeviceJson } = await import("../../inputs/payloads/json.js");
   const source = deviceRouter(settings.readings)(device ?? DEFAULT_DEVICE);
@@ -54,8 +60,9 @@ export const payloadInspector: Inspector = {
     const { matcher } = await import("../../protocol/name-parts.js");
     const { Refusal } = await import("../../protocol/errors.js");
     const settings = await settingsIn(flags.config);
+    const { maxBatchBytes } = await import("../../inputs/payloads/line-protocol.js");
     const maxBytes =
-      (flags.topic !== undefined && settings.mqtt?.maxPayloadBytes) || settings.limits.maxBodyBytes;
+      (flags.topic !== undefined && settings.mqtt?.maxPayloadBytes) || maxBatchBytes(settings.limits);
     const bytes = await readWhole(input.chunks, maxBytes, "the server would refuse it");
     const { readings, leftOut } = await read(bytes, settings, flags).catch((error) => {
       throw error instanceof Refusal ? new Failure(`the server would refuse it: ${error.message}`) : error;

@@ -3,6 +3,7 @@ import { type Limits, pastLimit } from "../../protocol/limits.js";
 import { isSessionName } from "../../protocol/names.js";
 import type { Reading } from "../../protocol/reading.js";
 import { channelName } from "../channel-name.js";
+import type { Sample } from "./samples.js";
 
 export const MAX_NAME_LENGTH = 128;
 export const MAX_LEFT_OUT = 100;
@@ -20,9 +21,11 @@ export interface LeftOut {
   isFault: boolean;
 }
 
+export type PayloadReading = Reading & Sample;
+
 /** What a payload gave. */
 export interface Payload {
-  readings: Reading[];
+  readings: PayloadReading[];
   leftOut: LeftOut[];
 }
 
@@ -30,7 +33,15 @@ export interface ReadContext {
   /** The server's clock, in Unix milliseconds. */
   nowMs: number;
   limits: Limits;
+  /** Where a payload may be larger than usual, how many parts it may have. */
+  maxParts?: number;
 }
+
+type RefusalCode = "invalid" | "limit";
+
+/** Orders a record's fields, so that a converted one never takes a plain number's session or place under the limit. */
+export const plainFirst = (a: { sample: Sample }, b: { sample: Sample }): number =>
+  Number(a.sample.isConverted ?? false) - Number(b.sample.isConverted ?? false);
 
 const shorten = (key: string) =>
   key.length > MAX_SHOWN_KEY_LENGTH ? `${key.slice(0, MAX_SHOWN_KEY_LENGTH - 1)}…` : key;
@@ -42,7 +53,8 @@ export const fieldName = (path: string[]): string => path.map(shorten).join(".")
 export class Collector {
   readonly #limits: Limits;
   readonly #nowMs: number;
-  readonly #readings: Reading[] = [];
+  readonly #maxParts: number;
+  readonly #readings: PayloadReading[] = [];
   readonly #skipped = new Map<string, LeftOut>();
   readonly #faults = new Map<string, LeftOut>();
   readonly #spellings = new Map<string, string>();
@@ -50,21 +62,20 @@ export class Collector {
   #parts = 0;
   #refusal: Refusal | undefined;
 
-  constructor({ limits, nowMs }: ReadContext) {
+  constructor({ limits, nowMs, maxParts = MAX_PARTS }: ReadContext) {
+    this.#maxParts = maxParts;
     this.#nowMs = nowMs;
     this.#limits = limits;
-  }
-
-  /** The most samples that one record or line may give. */
-  get maxFields(): number {
-    return this.#limits.maxFieldsPerReading;
   }
 
   /** Call it before working on that many more parts. It refuses the payload when there are too many. */
   count(parts = 1): void {
     this.#parts += parts;
-    if (this.#parts <= MAX_PARTS) return;
-    throw new Refusal("limit", `the payload has more than ${MAX_PARTS} fields in all: send smaller batches`);
+    if (this.#parts <= this.#maxParts) return;
+    throw new Refusal(
+      "limit",
+      `the payload has more than ${this.#maxParts} fields in all: send smaller batches`,
+    );
   }
 
   /** A key as a part of a session name. Each different key is worked out once. */
@@ -93,9 +104,17 @@ export class Collector {
     return undefined;
   }
 
-  /** Adds the readings of one record or line, unless they are more than one may have. */
-  add(readings: Reading[], record: () => string): void {
-    if (readings.length <= this.maxFields) {
+  /** Whether a record that has this many readings may take the sample too. If not, the field is left out. */
+  hasRoom(taken: number, { isConverted }: Sample, field: () => string): boolean {
+    const max = this.#limits.maxFieldsPerReading;
+    if (!isConverted || taken < max) return true;
+    this.fault(field(), `is past limits.maxFieldsPerReading, which is ${max}`);
+    return false;
+  }
+
+  /** Adds the readings of one record or line. If they are more than one may have, it is refused with this code. */
+  add(readings: PayloadReading[], record: () => string, code: RefusalCode = "limit"): void {
+    if (readings.length <= this.#limits.maxFieldsPerReading) {
       for (const reading of readings) {
         if (reading.timeMs === this.#nowMs) reading.untimed = true;
         this.#readings.push(reading);
@@ -103,7 +122,7 @@ export class Collector {
       return;
     }
     const { message } = pastLimit(this.#limits, "maxFieldsPerReading", `has ${readings.length} fields`);
-    this.refuse(record(), message, "limit");
+    this.refuse(record(), message, code);
   }
 
   /** Leaves out what is no measurement. */
@@ -117,13 +136,15 @@ export class Collector {
   }
 
   /** As `fault`, but if nothing else in the payload gives a sample, the payload is refused for this reason. */
-  refuse(field: string, reason: string, code: "invalid" | "limit" = "invalid"): void {
+  refuse(field: string, reason: string, code: RefusalCode = "invalid"): void {
     this.fault(field, reason);
     this.#refusal ??= new Refusal(code, `${field} ${reason}`);
   }
 
   finish(): Payload {
     if (this.#refusal && this.#readings.length === 0) throw this.#refusal;
+    if (this.#readings.length + this.#faults.size + this.#skipped.size === 0)
+      this.skip(fieldName([]), "has no value");
     const leftOut = [...this.#faults.values(), ...this.#skipped.values()].slice(0, MAX_LEFT_OUT);
     return { readings: this.#readings, leftOut };
   }

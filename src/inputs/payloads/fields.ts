@@ -2,7 +2,7 @@ import { type Collector, fieldName } from "./collector.js";
 import type { Path } from "./mapping.js";
 
 const MAX_DEPTH = 8;
-const MAX_FIELDS = 1000;
+export const MAX_FIELDS = 1000;
 
 /** An entry of a list, inside a record or another entry. It may have a time of its own. */
 export interface ListEntry {

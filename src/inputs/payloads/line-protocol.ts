@@ -1,33 +1,41 @@
 // InfluxDB's line protocol: `measurement,tag=value field=1.5,other=2i 1797850800000000000`, one point on each line.
 
-import { invalid } from "../../protocol/parse.js";
-import type { Reading } from "../../protocol/reading.js";
+import { type Limits, limits } from "../../protocol/limits.js";
 import type { Steps } from "../../protocol/steps.js";
 import { unixUnitMs } from "../stamps.js";
 import { finiteOrNull } from "../values.js";
 import { LATEST_MS } from "./clocks.js";
-import { type Collector, fieldName } from "./collector.js";
+import { type Collector, fieldName, type PayloadReading, plainFirst } from "./collector.js";
+import { MAX_FIELDS } from "./fields.js";
+import { AMBIGUOUS, type Sample, sampleOf } from "./samples.js";
 
 export const PRECISIONS = { ns: 1n, us: 1000n, ms: 1_000_000n, s: 1_000_000_000n };
 export type Precision = keyof typeof PRECISIONS;
+
+const USUAL_BODY_BYTES = limits.parse({}).maxBodyBytes;
+/** InfluxDB advises batches of 5,000 points, which are larger than other bodies. */
+const BATCH_BYTES = 8 * 2 ** 20;
+export const MAX_BATCH_PARTS = 500_000;
+
+/** The largest batch over HTTP. A `maxBodyBytes` that someone has lowered holds for it too. */
+export const maxBatchBytes = ({ maxBodyBytes }: Limits): number =>
+  maxBodyBytes < USUAL_BODY_BYTES ? maxBodyBytes : Math.max(maxBodyBytes, BATCH_BYTES);
 
 export interface LineOptions {
   /** The unit of timestamps. `guess` lets their size tell it, and `arrival` does not use them. */
   timestamps: Precision | "guess" | "arrival";
   /** For points that have a timestamp. */
   dropRepeats: boolean;
-  /** As in InfluxDB, a malformed line refuses the whole text. Otherwise it costs only itself, and NaN is missing. */
-  strict: boolean;
 }
 
 interface Point {
   measurement: string;
   tags: [key: string, value: string][];
-  fields: [key: string, value: number | null | "is text" | "is true or false"][];
+  fields: [key: string, value: number | null | string | boolean][];
   timestamp: string;
 }
 
-const BOOLEAN = /^(?:t|T|true|True|TRUE|f|F|false|False|FALSE)$/;
+const BOOLEAN = /^(?:(t|T|true|True|TRUE)|f|F|false|False|FALSE)$/;
 const FLOAT = /^-?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
 const INTEGER = /^-?\d{1,20}[iu]$/;
 /** Not in the protocol, but what C's printf writes for a failed reading. */
@@ -38,14 +46,12 @@ const BLANK_OR_COMMENT = /[ \t\r\n]*(?:#[^\n]*)?/y;
 class Scanner {
   readonly #text: string;
   readonly #collector: Collector;
-  readonly #strict: boolean;
   #at = 0;
   #countedTo = 0;
   #line = 1;
 
-  constructor(text: string, strict: boolean, collector: Collector) {
+  constructor(text: string, collector: Collector) {
     this.#text = text;
-    this.#strict = strict;
     this.#collector = collector;
   }
 
@@ -62,8 +68,9 @@ class Scanner {
     return this.#at < this.#text.length ? this.#line : undefined;
   }
 
+  /** Skips the first line of a malformed point, so that a string which is never closed takes no other line with it. */
   skipLine(): void {
-    const end = this.#text.indexOf("\n", this.#at);
+    const end = this.#text.indexOf("\n", this.#countedTo);
     this.#at = end < 0 ? this.#text.length : end;
   }
 
@@ -76,7 +83,7 @@ class Scanner {
       const value = this.#take("=") ? this.#until(",= ") : "";
       if (value === "") return "missing tag value";
       if (this.#take("=")) return "an = in a tag value needs a backslash";
-      point.tags.push([key, value]);
+      if (point.tags.push([key, value]) > MAX_FIELDS) return `more than ${MAX_FIELDS} tags`;
     }
     point.tags.sort(([a], [b]) => (a < b ? -1 : Number(a > b)));
     if (point.tags.some(([key], i) => key === point.tags[i - 1]?.[0])) return "duplicate tags";
@@ -86,7 +93,7 @@ class Scanner {
       if (key === "" || !this.#take("=")) return "missing fields: expected key=value";
       const value = this.#fieldValue();
       if (value === undefined) return `invalid value of the field ${fieldName([key])}`;
-      point.fields.push([key, value]);
+      if (point.fields.push([key, value]) > MAX_FIELDS) return `more than ${MAX_FIELDS} fields`;
     } while (this.#take(","));
     const isApart = this.#skipSpaces();
     point.timestamp = this.#until(" ");
@@ -99,9 +106,10 @@ class Scanner {
   #fieldValue(): Point["fields"][number][1] | undefined {
     const text = this.#text;
     if (this.#take('"')) {
-      // A string may hold line breaks. One that is never closed takes the rest of the text with it.
+      const start = this.#at;
+      // A string may hold line breaks.
       while (this.#at < text.length && text[this.#at] !== '"') this.#at += text[this.#at] === "\\" ? 2 : 1;
-      return this.#take('"') ? "is text" : undefined;
+      return this.#take('"') ? text.slice(start, this.#at - 1) : undefined;
     }
     const word = this.#until(", ");
     if (FLOAT.test(word)) return finiteOrNull(Number(word)) ?? undefined;
@@ -110,8 +118,9 @@ class Scanner {
       const fitted = word.endsWith("i") ? BigInt.asIntN(64, whole) : BigInt.asUintN(64, whole);
       return fitted === whole ? Number(whole) : undefined;
     }
-    if (!this.#strict && NOT_A_NUMBER.test(word)) return null;
-    return BOOLEAN.test(word) ? "is true or false" : undefined;
+    if (NOT_A_NUMBER.test(word)) return null;
+    const truth = BOOLEAN.exec(word);
+    return truth ? truth[1] !== undefined : undefined;
   }
 
   /**
@@ -162,10 +171,25 @@ export function isLineProtocol(text: string): boolean {
   return /^(?:[^\\ ]|\\.)+ +(?:[^\\ =]|\\.)+=/.test(first.trim());
 }
 
-/** A field goes to `{measurement}.{tag values, in order of key}.{field}`. */
+/** A point's fields that give a sample, plain numbers first. */
+function samplesOf({ measurement, fields }: Point, collector: Collector): { key: string; sample: Sample }[] {
+  const sampled = [];
+  for (const [key, value] of fields) {
+    const sample = value === null ? { value } : sampleOf(key, value);
+    if (typeof value !== "string") sampled.push({ key, sample: sample as Sample });
+    else if (sample === AMBIGUOUS) collector.fault(fieldName([measurement, key]), AMBIGUOUS.reason);
+    // Strings are the protocol's type for states, so one that is no number is neither a fault nor a missing sample.
+    else if ("reason" in sample || sample.value === null)
+      collector.skip(fieldName([measurement, key]), "is text");
+    else sampled.push({ key, sample: { ...sample, isConverted: true } });
+  }
+  return sampled.sort(plainFirst);
+}
+
+/** A malformed line costs only itself. A field goes to `{measurement}.{tag values, in order of key}.{field}`. */
 export function* readLines(text: string, options: LineOptions, nowMs: number, collector: Collector): Steps {
-  const { timestamps, dropRepeats, strict } = options;
-  const scanner = new Scanner(text, strict, collector);
+  const { timestamps, dropRepeats } = options;
+  const scanner = new Scanner(text, collector);
   for (let line = scanner.nextLine(); line !== undefined; line = scanner.nextLine()) {
     yield;
     const point = scanner.point();
@@ -173,24 +197,22 @@ export function* readLines(text: string, options: LineOptions, nowMs: number, co
     const timeMs = isTimed ? timeOf(point.timestamp, timestamps) : nowMs;
     if (typeof point === "string" || Math.abs(timeMs) >= LATEST_MS) {
       const cause = typeof point === "string" ? point : "the timestamp is out of range: check its precision";
-      if (strict) throw invalid(`unable to parse line ${line}: ${cause}`);
       collector.refuse(`line ${line}`, `is not line protocol: ${cause}`);
       scanner.skipLine();
       continue;
     }
     const start = [point.measurement, ...point.tags.map(([, value]) => value)];
-    const series = start.map((part) => collector.spell(part)).join(".");
-    const readings = new Map<string, Reading>();
-    for (const [key, value] of point.fields) {
+    const prefix = start.map((part) => collector.spell(part)).join(".");
+    const readings = new Map<string, PayloadReading>();
+    for (const { key, sample } of samplesOf(point, collector)) {
       const field = () => fieldName([point.measurement, key]);
-      if (typeof value === "string") collector.skip(field(), value);
-      else {
-        const session = collector.session([series, collector.spell(key)], field);
-        if (session === undefined) continue;
-        if (readings.has(session)) collector.refuse(field(), `would share the session ${session}: rename it`);
-        else readings.set(session, { session, value, timeMs, dropRepeats: dropRepeats && isTimed });
-      }
+      if (!collector.hasRoom(readings.size, sample, field)) continue;
+      const session = collector.session([prefix, collector.spell(key)], field);
+      if (session === undefined) continue;
+      if (readings.has(session)) collector.refuse(field(), `would share the session ${session}: rename it`);
+      else readings.set(session, { session, ...sample, timeMs, dropRepeats: dropRepeats && isTimed });
     }
-    collector.add([...readings.values()], () => `line ${line}`);
+    // Not "limit", after which Telegraf would halve the batch and try again for ever.
+    collector.add([...readings.values()], () => `line ${line}`, "invalid");
   }
 }

@@ -26,6 +26,7 @@ export const mappingFields = {
     .optional(),
   records: path.optional(),
   values: path.optional(),
+  nameBy: z.string().min(1).max(1024).optional(),
   time: path.default("payload"),
   timezone: z
     .string()
@@ -63,6 +64,7 @@ export interface Mapping {
   devicePaths: Path[];
   records: Path;
   values: Path;
+  nameBy: string | undefined;
   time: "payload" | "arrival" | Path;
   zone: Zone | undefined;
   dropRepeats: boolean;
@@ -75,11 +77,12 @@ export interface Source {
 }
 
 export function mappingOf(settings: Partial<MappingSettings> = {}): Mapping {
-  const { device, records, values, time = "payload", timezone, dropRepeats = false } = settings;
+  const { device, records, values, nameBy, time = "payload", timezone, dropRepeats = false } = settings;
   return {
     devicePaths: placeholdersOf(device).flatMap((inside) => (isNumbered(inside) ? [] : [inside.split(".")])),
     records: records?.split(".") ?? [],
     values: values?.split(".") ?? [],
+    nameBy,
     time: time === "payload" || time === "arrival" ? time : time.split("."),
     zone: timezone === undefined ? undefined : parseZone(timezone),
     dropRepeats,

@@ -32,8 +32,8 @@ export function* readJson(json: unknown, source: Source, context: ReadContext): 
     throw invalid('the payload is empty: send one number, or an object such as {"temperature":21.5}');
   }
   const collector = new Collector(context);
-  const { devicePaths, records, values } = source.mapping;
-  const namesFields = devicePaths.length + records.length + values.length > 0;
+  const { devicePaths, records, values, nameBy } = source.mapping;
+  const namesFields = devicePaths.length + records.length + values.length > 0 || nameBy !== undefined;
   if (!namesFields && isSenml(json)) yield* readSenml(json, source, context.nowMs, collector);
   else yield* new RecordReader(source, context.nowMs, collector).read(json);
   return withinOnePush(collector.finish(), context);
@@ -49,11 +49,11 @@ export function* readLineProtocol(text: string, options: LineOptions, context: R
 export function* readMessage(bytes: Uint8Array, source: Source, context: ReadContext): Steps<Payload> {
   const text = textOf(bytes);
   // An empty payload is how a retained message is cleared.
-  if (text === "") return { readings: [], leftOut: [] };
+  if (text === "") return new Collector(context).finish();
   if (/^\s*["[{]/.test(text))
     return yield* readJson(yield* parseDeviceJson(text.trimStart(), "the payload"), source, context);
   if (!isLineProtocol(text)) return yield* readJson(text, source, context);
   const { time, dropRepeats } = source.mapping;
-  const options = { timestamps: time === "arrival" ? time : "guess", dropRepeats, strict: false } as const;
+  const options = { timestamps: time === "arrival" ? time : "guess", dropRepeats } as const;
   return withinOnePush(yield* readLineProtocol(text, options, context), context);
 }

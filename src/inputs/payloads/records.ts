@@ -1,7 +1,7 @@
 import type { Reading } from "../../protocol/reading.js";
 import type { Steps } from "../../protocol/steps.js";
 import { type Clock, chooseClocks, clockOf, instantOf, UNREADABLE_TIME } from "./clocks.js";
-import { type Collector, fieldName } from "./collector.js";
+import { type Collector, fieldName, plainFirst } from "./collector.js";
 import { type Field, fieldsOf, isContainer, isObject, keyOf, keysOf, samePath, valueAt } from "./fields.js";
 import { type Mapping, type Path, PLACEHOLDER, type Source } from "./mapping.js";
 import { type Sample, sampleOf } from "./samples.js";
@@ -102,7 +102,7 @@ export class RecordReader {
     const fields = fieldsOf(record, place.path, collector);
     const device = fields && this.#deviceOf(record, place);
     if (!fields || device === undefined) return;
-    const { values, dropRepeats } = this.#mapping;
+    const { values, nameBy, dropRepeats } = this.#mapping;
     if (valueAt(record, values) === undefined) {
       collector.fault(fieldName([...place.path, ...values]), "is not there, but values names it");
       return;
@@ -110,6 +110,7 @@ export class RecordReader {
     const clocks: Clock[] = [];
     const measured = fields.filter((field) => {
       if (this.#usedPaths.some((path) => samePath(path, field.path))) return false;
+      if (field.path.length > 1 && keyOf(field) === nameBy) return false;
       const clock = samePath(field.path, values) ? undefined : this.#clockOf(field);
       if (clock) clocks.push(clock);
       if (clock?.isFar) collector.skip(fieldName(field.path), "is too far from now to be a time");
@@ -121,17 +122,11 @@ export class RecordReader {
     const sampled = measured.flatMap((field) => this.#sampleOf(field) ?? []);
     const readings: Reading[] = [];
     const owners = new Map<string, Field>();
-    // Plain numbers come first, so that text with a unit never takes their session or their place under the limit.
-    for (const { field, sample } of sampled.sort(
-      (a, b) => Number("unit" in a.sample) - Number("unit" in b.sample),
-    )) {
+    for (const { field, sample } of sampled.sort(plainFirst)) {
       const name = () => fieldName(field.path);
-      if ("unit" in sample && readings.length >= collector.maxFields) {
-        collector.fault(name(), `is past limits.maxFieldsPerReading, which is ${collector.maxFields}`);
-        continue;
-      }
-      const keys = field.path.slice(values.length).map((key) => collector.spell(key));
-      const session = collector.session([device, ...keys], name);
+      if (!collector.hasRoom(readings.length, sample, name)) continue;
+      const keys = this.#namesAlong(field.path, record).slice(values.length);
+      const session = collector.session([device, ...keys.map((key) => collector.spell(key))], name);
       if (session === undefined) continue;
       const owner = owners.get(session);
       if (owner) {
@@ -145,6 +140,13 @@ export class RecordReader {
       readings.push({ session, ...sample, timeMs: timeOf(field), dropRepeats });
     }
     collector.add(readings, () => fieldName(place.path));
+  }
+
+  /** A path's keys, with each that leads to an object with the field `nameBy` replaced by that field's value. */
+  #namesAlong(path: Path, record: object): string[] {
+    const { nameBy } = this.#mapping;
+    if (nameBy === undefined) return path;
+    return path.map((key, i) => nameIn(valueAt(record, [...path.slice(0, i + 1), nameBy])) ?? key);
   }
 
   /** Undefined if the field is left out. */
@@ -197,10 +199,8 @@ export class RecordReader {
     if (this.#mapping.devicePaths.length === 0) return this.#device;
     let lacking: string | undefined;
     const device = this.#device.replace(PLACEHOLDER, (_, path: string) => {
-      const value = lookUp(path.split("."), record, place);
-      if (typeof value === "number" || (typeof value === "string" && value !== "")) {
-        return this.#collector.spell(String(value));
-      }
+      const name = nameIn(lookUp(path.split("."), record, place));
+      if (name !== undefined) return this.#collector.spell(name);
       lacking ??= path;
       return "";
     });
@@ -208,6 +208,11 @@ export class RecordReader {
     this.#collector.fault(fieldName(place.path), `has no text or number at ${lacking}, which device needs`);
     return undefined;
   }
+}
+
+/** Undefined for a value that cannot name anything. */
+function nameIn(value: unknown): string | undefined {
+  return typeof value === "number" || (typeof value === "string" && value !== "") ? String(value) : undefined;
 }
 
 function lookUp(path: Path, record: object, { holders }: Place): unknown {

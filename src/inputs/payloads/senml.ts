@@ -1,12 +1,11 @@
 // Sensor Measurement Lists in JSON: RFC 8428, sections 4 and 5.
 
 import { invalid } from "../../protocol/parse.js";
-import type { Reading } from "../../protocol/reading.js";
 import type { Steps } from "../../protocol/steps.js";
 import { toMs } from "../stamps.js";
 import { finiteOrNull } from "../values.js";
 import { LATEST_MS } from "./clocks.js";
-import { type Collector, fieldName } from "./collector.js";
+import { type Collector, fieldName, type PayloadReading } from "./collector.js";
 import { isObject, keysOf } from "./fields.js";
 import type { Source } from "./mapping.js";
 
@@ -24,7 +23,7 @@ type Pack = Record<string, unknown>[];
 type Texts = Partial<Record<"bn" | "bu" | "n" | "u", string>>;
 type Numbers = Partial<Record<"bt" | "bv" | "bs" | "bver" | "t" | "s", number>>;
 /** A null `v` is not SenML, but is what a NaN from a failed sensor becomes. */
-type SenmlRecord = Texts & Numbers & { v?: number | null };
+type SenmlRecord = Texts & Numbers & { v?: number | null; vb?: unknown };
 
 /** Whether it is a list of objects in which there is a name and a value, under SenML's labels. */
 export function isSenml(payload: unknown): payload is Pack {
@@ -68,7 +67,7 @@ export function* readSenml(
   collector: Collector,
 ): Steps {
   collector.count(pack.length);
-  const readings: Reading[] = [];
+  const readings: PayloadReading[] = [];
   const units = new Map<string, string | undefined>();
   let base: SenmlRecord = {};
   for (const [i, given] of pack.entries()) {
@@ -77,7 +76,11 @@ export function* readSenml(
     const { bn = base.bn, bt = base.bt, bu = base.bu, bv = base.bv, bs = base.bs } = given as SenmlRecord;
     base = { bn, bt, bu, bv, bs };
     if (!record) continue;
-    const { n = "", u = bu, t = 0, v, s } = record;
+    const { n = "", t = 0, vb, s } = record;
+    // A base value or base unit is for the pack's numbers.
+    const isConverted = record.v === undefined && s === undefined && typeof vb === "boolean";
+    const v = isConverted ? Number(vb) : record.v;
+    const [u, offset = 0] = isConverted ? [record.u] : [record.u ?? bu, bv];
     const name = (bn ?? "").slice(0, MAX_NAME_PART_LENGTH) + n.slice(0, MAX_NAME_PART_LENGTH);
     const field = () => fieldName([name || `${i}`]);
     if (v === undefined && s === undefined) {
@@ -102,8 +105,8 @@ export function* readSenml(
         "shares its name with another unit: give each its own n",
       );
     } else {
-      const value = v === null ? null : finiteOrNull(v === undefined ? (bs ?? 0) + (s ?? 0) : (bv ?? 0) + v);
-      readings.push({ session, value, timeMs, unit, dropRepeats: mapping.dropRepeats });
+      const value = v === null ? null : finiteOrNull(v === undefined ? (bs ?? 0) + (s ?? 0) : offset + v);
+      readings.push({ session, value, timeMs, unit, isConverted, dropRepeats: mapping.dropRepeats });
     }
   }
   for (const reading of readings.sort((a, b) => a.timeMs - b.timeMs))

@@ -1,7 +1,7 @@
 import type { Counter } from "prom-client";
 import type { LeftOut } from "../../inputs/payloads/collector.js";
 import type { LinkHost } from "../host.js";
-import { LeftOutLog } from "../left-out-log.js";
+import { causeOf, LeftOutLog } from "../left-out-log.js";
 import { ThrottledLog } from "../throttled-log.js";
 
 const MAX_TOPIC_LENGTH = 200;
@@ -41,6 +41,12 @@ export class MqttReport {
 
   unmatched(topic: string, sessions: string[]): void {
     if (sessions.length > 0) this.#leftOut.unmatched(topic.slice(0, MAX_TOPIC_LENGTH), sessions);
+  }
+
+  /** A message or reading that can never be stored. Each cause has its own line, and an invalid one for each topic. */
+  dropped(kind: "invalid" | "refused", message: string, wholeTopic: string): void {
+    const topic = wholeTopic.slice(0, MAX_TOPIC_LENGTH);
+    this.#log.warn(kind, message, { topic }, causeOf(kind === "invalid" ? topic : "", message));
   }
 
   info(message: string): void {

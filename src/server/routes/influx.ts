@@ -2,14 +2,20 @@ import { promisify } from "node:util";
 import { gunzip } from "node:zlib";
 import type { FastifyError } from "fastify";
 import { z } from "zod";
-import { PRECISIONS, type Precision } from "../../inputs/payloads/line-protocol.js";
+import { type LeftOut, MAX_LEFT_OUT, type PayloadReading } from "../../inputs/payloads/collector.js";
+import {
+  MAX_BATCH_PARTS,
+  maxBatchBytes,
+  PRECISIONS,
+  type Precision,
+} from "../../inputs/payloads/line-protocol.js";
 import { readLineProtocol, textOf } from "../../inputs/payloads/readings.js";
 import { describeLeftOut } from "../../links/left-out-log.js";
 import { Refusal } from "../../protocol/errors.js";
 import { type Limits, pastLimit } from "../../protocol/limits.js";
 import { invalid } from "../../protocol/parse.js";
-import type { Reading } from "../../protocol/reading.js";
 import { storeReadings } from "../../sessions/readings.js";
+import type { Grant } from "../access.js";
 import type { Service } from "../service.js";
 import { type App, callerOf } from "./conventions.js";
 import { sendError, statusOf } from "./http-errors.js";
@@ -37,38 +43,50 @@ const asInfluxError = (refusal: Refusal) => ({
   body: { code: CODES[statusOf(refusal)] ?? "internal error", message: refusal.message },
 });
 
+function tooLarge(limits: Limits, what: string): Refusal {
+  const maxBytes = maxBatchBytes(limits);
+  if (maxBytes === limits.maxBodyBytes) return pastLimit(limits, "maxBodyBytes", what);
+  return new Refusal("limit", `${what}, but a batch may have ${maxBytes} bytes: send smaller ones`);
+}
+
 async function decompress(body: Buffer, encoding: string, limits: Limits): Promise<Buffer> {
   if (encoding === "identity") return body;
   if (!/^(x-)?gzip$/.test(encoding)) throw invalid("Content-Encoding: expected gzip or identity");
-  return promisify(gunzip)(body, { maxOutputLength: limits.maxBodyBytes }).catch((error) => {
+  return promisify(gunzip)(body, { maxOutputLength: maxBatchBytes(limits) }).catch((error) => {
     throw error.code === "ERR_BUFFER_TOO_LARGE"
-      ? pastLimit(limits, "maxBodyBytes", "the body is larger once unpacked")
+      ? tooLarge(limits, "the body is larger once unpacked")
       : invalid(`body: not valid gzip (${error.message})`);
   });
 }
 
-/** Gives the causes of what was refused for good, and throws what a second try may mend. */
+/** Gives what was refused for good, and throws what a second try may mend. */
 async function store(
-  { engine, leftOutLog }: Service,
-  readings: Reading[],
+  { engine: { sessions }, leftOutLog }: Service,
+  grant: Grant,
+  readings: PayloadReading[],
   receivedAt: number,
-): Promise<string[]> {
-  const causes: string[] = [];
-  const step = Math.min(SAMPLES_PER_STEP, engine.limits.maxValuesPerPush);
+): Promise<LeftOut[]> {
+  const refused = new Map<string, LeftOut>();
+  const leaveOut = (field: string, reason: string, isFault = true) => {
+    if (refused.size < MAX_LEFT_OUT || isFault) refused.set(field, { field, reason, isFault });
+  };
+  const step = Math.min(SAMPLES_PER_STEP, sessions.maxValuesPerPush);
   for (let i = 0; i < readings.length; i += step) {
-    const { unmatched, failed } = await storeReadings(
-      engine.sessions,
-      readings.slice(i, i + step),
-      receivedAt,
-    );
+    if (i > 0) await sessions.slicer.next("long");
+    const covered = readings.slice(i, i + step).filter(({ session, isConverted }) => {
+      if (grant.covers(session)) return true;
+      // A token may list only the sessions of a sender's plain numbers.
+      leaveOut(session, "is not covered by the token", !isConverted);
+      return false;
+    });
+    const { unmatched, failed } = await storeReadings(sessions, covered, receivedAt);
     for (const [session, error] of failed) {
       if (!(error instanceof Refusal) || error.retryable) throw error;
-      causes.push(`${session}: ${error.message}`);
+      leaveOut(session, `is refused: ${error.message}`);
     }
     leftOutLog.unmatched("line protocol", unmatched.keys());
-    await new Promise(setImmediate);
   }
-  return causes;
+  return [...refused.values()];
 }
 
 /** InfluxDB's write API, version 2, so that Telegraf and InfluxDB's clients need only a URL. */
@@ -79,12 +97,18 @@ export function influxRoutes(app: App, service: Service): void {
     scope.removeAllContentTypeParsers();
     scope.addContentTypeParser("*", { parseAs: "buffer" }, async (_request: unknown, body: Buffer) => body);
     scope.setErrorHandler<FastifyError>((error, _request, reply) =>
-      sendError(service, error, reply, asInfluxError),
+      sendError(
+        service,
+        error.statusCode === 413 ? tooLarge(limits, "the body is larger") : error,
+        reply,
+        asInfluxError,
+      ),
     );
 
     scope.post(
       "/api/v2/write",
       {
+        bodyLimit: maxBatchBytes(limits),
         schema: {
           tags: ["Samples"],
           summary: "Push InfluxDB's line protocol: a field goes to {measurement}.{tag values}.{field}",
@@ -107,24 +131,19 @@ export function influxRoutes(app: App, service: Service): void {
         const body = Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0);
         const text = textOf(await decompress(body, encoding, limits));
         // To InfluxDB, a point that is sent again is the same point.
-        const options = {
-          timestamps: request.query.precision || "ns",
-          dropRepeats: true,
-          strict: true,
-        } as const;
-        const { readings, leftOut } = await service.engine.sessions.slicer.run(
-          readLineProtocol(text, options, { nowMs: service.now(), limits }),
-        );
-        for (const { session } of readings) grant.require("write", session);
-        service.leftOutLog.write("line protocol", leftOut);
-
-        const refused = await store(service, readings, receivedAt);
+        const options = { timestamps: request.query.precision || "ns", dropRepeats: true } as const;
+        const context = { nowMs: service.now(), limits, maxParts: MAX_BATCH_PARTS };
+        const payload = await service.engine.sessions.slicer.run(readLineProtocol(text, options, context));
+        const leftOut = [...payload.leftOut, ...(await store(service, grant, payload.readings, receivedAt))];
         const faults = leftOut.filter(({ isFault }) => isFault);
-        if (refused.length + faults.length === 0) return reply.code(204).send(null);
-        // Clients do not send a batch again after a 422, which would double the part that is stored.
-        const count = refused.length > 1 ? ` (and ${refused.length - 1} more)` : "";
-        const causes = [describeLeftOut(faults), (refused[0] ?? "") + count].filter((cause) => cause !== "");
-        return reply.code(422).send({ code: CODES[422], message: `partial write: ${causes.join("; ")}` });
+        const named = faults.slice(0, MAX_LEFT_OUT);
+        service.leftOutLog.write("line protocol", [...named, ...leftOut.filter(({ isFault }) => !isFault)]);
+        if (faults.length === 0) return reply.code(204).send(null);
+        // Clients do not send a batch again after a 422. After a 403 Telegraf would, for ever.
+        const more = faults.length > named.length ? `; and ${faults.length - named.length} more` : "";
+        return reply
+          .code(422)
+          .send({ code: CODES[422], message: `partial write: ${describeLeftOut(named)}${more}` });
       },
     );
   });

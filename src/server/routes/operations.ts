@@ -5,6 +5,7 @@ import type { App } from "./conventions.js";
 
 const open = { tags: ["Operations"], security: [] };
 const status = z.object({ status: z.string() });
+const influxHealth = z.object({ name: z.string(), status: z.enum(["pass", "fail"]), message: z.string() });
 
 export function operationRoutes(app: App, service: Service): void {
   const { metrics } = service;
@@ -35,6 +36,36 @@ export function operationRoutes(app: App, service: Service): void {
     async (_request, reply) => {
       const reason = fault();
       return reason ? reply.code(503).send(new Refusal("unavailable", reason).toJSON()) : { status: "ready" };
+    },
+  );
+
+  // InfluxDB's clients ask these two before they write. The version is that of the API.
+  app.get(
+    "/ping",
+    { schema: { ...open, summary: "As /healthz, for InfluxDB's clients", response: { 204: z.null() } } },
+    async (_request, reply) =>
+      reply
+        .code(204)
+        .headers({ "x-influxdb-build": "Steadyline", "x-influxdb-version": "v2.0.0" })
+        .send(null),
+  );
+
+  app.get(
+    "/health",
+    {
+      schema: {
+        ...open,
+        summary: "As /readyz, for InfluxDB's clients",
+        response: { 200: influxHealth, 503: influxHealth },
+      },
+    },
+    async (_request, reply) => {
+      const reason = fault();
+      return reply.code(reason ? 503 : 200).send({
+        name: "steadyline",
+        status: reason ? "fail" : "pass",
+        message: reason ?? "ready for writes",
+      });
     },
   );
 

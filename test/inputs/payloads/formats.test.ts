@@ -13,6 +13,8 @@ describe("a message", () => {
     ['"21.5"', [21.5]],
     ["unavailable", [null]],
     ['""', [null]],
+    ["21,5", [21.5]],
+    ["true", [1]],
     ["ON", []],
     ["192.168.1.20", []],
     ["door is open", []],
@@ -26,7 +28,7 @@ describe("a message", () => {
     expect(samples(Buffer.from('\ufeff{"Küche":1}', "utf16le"))).toEqual({ "d.Kuche": 1 });
   });
 
-  test.each(["21,5", "21.5 zorks"])("%j was meant as a reading, so it is a fault", (text) => {
+  test.each(["1,016", "21.5 zorks"])("%j was meant as a reading, so it is a fault", (text) => {
     expect(read(Buffer.from(text)).leftOut).toMatchObject([{ isFault: true }]);
   });
 });
@@ -103,13 +105,16 @@ describe("SenML", () => {
 
   test("5.1.5, values that are no numbers", () => {
     const pack = [
-      { bn: `${URN}:`, n: "temp", u: "Cel", v: 23.1 },
+      { bn: `${URN}:`, n: "temp", bu: "Cel", bv: 20, v: 3.5 },
       { n: "label", vs: "Machine Room" },
       { n: "open", vb: false },
       { n: "nfc-reader", vd: "aGkgCg" },
     ];
-    expect(samples(pack)).toEqual({ [`d.${URN}:temp`]: 23.1 });
-    expect(leftOut(pack)).toHaveLength(3);
+    expect(read(pack).readings).toMatchObject([
+      { session: `d.${URN}:temp`, value: 23.5, unit: "Cel" },
+      { session: `d.${URN}:open`, value: 0, unit: undefined },
+    ]);
+    expect(leftOut(pack)).toHaveLength(2);
   });
 
   test("5.1.6, a base name that changes", () => {
@@ -183,13 +188,20 @@ describe("SenML", () => {
 
 describe("line protocol", () => {
   const lines = (text: string, timestamps = "ns") =>
-    withoutPause(
-      readLineProtocol(text, { timestamps, dropRepeats: false, strict: true }, context),
-    ).readings.map(({ session, value, timeMs }) => [session, value, timeMs]);
+    withoutPause(readLineProtocol(text, { timestamps, dropRepeats: false }, context)).readings.map(
+      ({ session, value, timeMs }) => [session, value, timeMs],
+    );
 
   test.each([
     ["m,z=1,a=2 f=1", { "m.2.1.f": 1 }],
-    ["m a=-1.5e+3,b=-7i,c=18446744073709551615u,d=t,e=FALSE", { "m.a": -1500, "m.b": -7, "m.c": 2 ** 64 }],
+    [
+      "m a=-1.5e+3,b=-7i,c=18446744073709551615u,d=t,e=FALSE",
+      { "m.a": -1500, "m.b": -7, "m.c": 2 ** 64, "m.d": 1, "m.e": 0 },
+    ],
+    [
+      'm a="12.5",b="21,5 °C",c=NaN,s="",u="unknown",w="5G",id="12"',
+      { "m.a": 12.5, "m.b": 21.5, "m.c": null },
+    ],
     [String.raw`my\ m\,x,k\ 1=v\=\ 1 f\,g=1`, { "my_m_x.v_1.f_g": 1 }],
     [String.raw`m s="a \"b\", c=2 \\",f=1`, { "m.f": 1 }],
     ['m s="two\nlines",f=1', { "m.f": 1 }],
@@ -220,13 +232,17 @@ describe("line protocol", () => {
     ["m f=1.5i", "invalid value of the field f"],
     ["m f=9223372036854775808i", "invalid value"],
     ["m f=-1u", "invalid value"],
-    ["m f=NaN", "invalid value"],
+    [`m ${Array.from({ length: 1001 }, (_, i) => `f${i}=1`)}`, "more than 1000 fields"],
     ['m f="open', "invalid value"],
     ["m f=1 1.5", "bad timestamp"],
     ["m f=1 1 2", "bad timestamp"],
     ["m f=1 1797850800000000000", "the timestamp is out of range"],
-  ])("%j is refused with its line", (text, cause) => {
-    expect(() => lines(`ok f=1\n${text}`, "s")).toThrow(`unable to parse line 2: ${cause}`);
+  ])("bad line %# costs only itself, and is named", (text, cause) => {
+    expect(lines(`a f=1 1\n${text}\nb f=2,s="x" 2`, "s")).toEqual([
+      ["a.f", 1, 1000],
+      ["b.f", 2, 2000],
+    ]);
+    expect(() => lines(`\n${text}`, "s")).toThrow(`line 2 is not line protocol: ${cause}`);
   });
 
   test("in a message, a bad line costs only itself", () => {

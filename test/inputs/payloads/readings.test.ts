@@ -21,9 +21,66 @@ describe("fields", () => {
     },
   );
 
-  test.each([true, false, "ON", "0x1F", "1,5", "12 zorks", "1.2.3"])("%j makes no session", (value) => {
+  test.each([
+    "ON",
+    "0x1F",
+    "12 zorks",
+    "1.2.3",
+    "192.168.100.200",
+    "255,128,100",
+    "100 200",
+    "1,2,3",
+    "1,016",
+    "1,016 hPa",
+  ])("%j makes no session, and is named", (value) => {
     expect(samples({ t: value })).toEqual({});
     expect(samples(value)).toEqual({});
+    expect(leftOut({ t: value })).toEqual([expect.stringMatching(/^t /)]);
+  });
+
+  test.each([
+    [true, 1],
+    [false, 0],
+    ["false", 0],
+    ["21,5", 21.5],
+    ["−0,125", -0.125],
+    ["1016,750", 1016.75],
+    ["1.016", 1.016],
+    ["1.016 bar", 1.016, "bar"],
+    ["1,016.7 hPa", 1016.7, "hPa"],
+    ["1.016,7hPa", 1016.7, "hPa"],
+    ["1\u202f016,7", 1016.7],
+    ["1,234,567 Wh", 1_234_567, "Wh"],
+  ])("%j is %d", (written, value, unit = undefined) => {
+    const [reading] = read({ t: written }).readings;
+    expect([reading.value, reading.unit]).toEqual([value, unit]);
+  });
+
+  test("a boolean takes neither the session of a number nor its place under the limit", () => {
+    const numbers = Object.fromEntries(Array.from({ length: 256 }, (_, i) => [`n${i}`, i]));
+    expect(samples({ "t°": true, t: 5 })).toEqual({ "d.t": 5 });
+    expect(Object.values(samples({ on: true, ...numbers }))).toEqual(Object.values(numbers));
+    expect(leftOut({ on: true, ...numbers })).toEqual([expect.stringMatching(/^on is past limits/)]);
+  });
+
+  test("with nameBy, a probe keeps its session when the others' numbers shift", () => {
+    const probe = (Id, Temperature) => ({ Id, Temperature });
+    const named = (payload) => samples(payload, { nameBy: "Id" });
+    const both = {
+      "DS18B20-1": probe("0118A", 46),
+      "DS18B20-2": probe("030597946803", 8),
+      SHT3X: { Humidity: 45 },
+    };
+    expect(named(both)).toEqual({
+      "d.0118A.Temperature": 46,
+      "d.030597946803.Temperature": 8,
+      "d.SHT3X.Humidity": 45,
+    });
+    expect(named({ DS18B20: probe("030597946803", 9) })).toEqual({ "d.030597946803.Temperature": 9 });
+    expect(named({ probes: [probe(7, 1)] })).toEqual({ "d.probes.7.Temperature": 1 });
+    expect(leftOut({ a: probe(7, 1), b: probe(7, 2) }, { nameBy: "Id" })).toEqual([
+      expect.stringMatching(/^b.Temperature would share/),
+    ]);
   });
 
   test("a bare value belongs to the device itself", () => {
@@ -142,7 +199,7 @@ describe("refusals", () => {
     [{ "t°": 2 }, /would share the session d\.t with t/],
     [{ ["x".repeat(127)]: 1 }, /129 characters/],
     [JSON.parse(`${'{"a":'.repeat(9)}1${"}".repeat(9)}`), /more than 8 deep/],
-    [{ h: "4,5" }, /^h is not a plain number/],
+    [{ h: "4,500" }, /^h has a comma that may mark decimals or thousands/],
   ])("bad field %# costs only itself", (bad, reason) => {
     expect(samples({ t: 1, ...bad })).toEqual({ "d.t": 1 });
     expect(leftOut({ t: 1, ...bad })).toEqual([expect.stringMatching(reason)]);

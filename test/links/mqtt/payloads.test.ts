@@ -169,6 +169,7 @@ describe("payloads over HTTP", () => {
       sessions: [{ session: "d.t", seq: 1 }],
       leftOut: [{ field: "d.up", reason: "is not covered by the token" }],
     });
+    expect((await post({ t: 1, on: true })).body.sessions).toEqual([{ session: "d.t", seq: 2 }]);
     expect([(await post({ t: 1, up: 5 })).status, (await post({ up: "5 min" })).status]).toEqual([403, 403]);
   });
 });

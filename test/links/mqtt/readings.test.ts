@@ -48,6 +48,7 @@ describeWith(MOSQUITTO, "readings over MQTT", () => {
 
     await expect.poll(() => server.messages("stored")).toBe(5);
     expect(await server.names()).toEqual([
+      "Kuche.north_wall.contact",
       "Kuche.north_wall.humidity",
       "plug.Probe.Temperature",
       "shed.frost",
@@ -68,7 +69,7 @@ describeWith(MOSQUITTO, "readings over MQTT", () => {
     expect(await server.column("plug.Heap", "time")).toEqual([1234]);
   });
 
-  test("counts and acknowledges what can never be stored, and logs each kind once without its payload", async () => {
+  test("counts and acknowledges what can never be stored, and logs each cause once without its payload", async () => {
     const broker = await startMosquitto(["max_inflight_messages 1"]);
     const settings = {
       rules: [{ match: "a.*", filter: { type: "median", width: 3 } }],
@@ -80,7 +81,8 @@ describeWith(MOSQUITTO, "readings over MQTT", () => {
       { time: "secret", x: 1 },
       '{"secret',
       "[1,2]",
-      "21,5",
+      '{"secret again',
+      "1,016",
       { x: 1, pad: "secret".repeat(20) },
     ]) {
       await broker.pub("a/x", payload);
@@ -88,13 +90,31 @@ describeWith(MOSQUITTO, "readings over MQTT", () => {
     for (const topic of ["b/x", "b/y", "a/1", "a/2", "a/3", "a/1"]) await broker.pub(topic, 5);
 
     await expect.poll(() => server.values("a.1")).toEqual([5, 5]);
-    expect(await Promise.all(["invalid", "no_rule", "refused"].map(server.messages))).toEqual([5, 2, 1]);
+    expect(await Promise.all(["invalid", "no_rule", "refused"].map(server.messages))).toEqual([6, 2, 1]);
     expect(server.logged(/dropped/).map((line) => JSON.parse(line))).toMatchObject([
       { topic: "a/x", msg: expect.stringContaining("time is no certain time") },
+      { topic: "a/x", msg: expect.stringContaining("not valid JSON") },
+      { topic: "a/x", msg: expect.stringContaining("is no record") },
+      { topic: "a/x", msg: expect.stringContaining("decimals or thousands") },
+      { topic: "a/x", msg: expect.stringContaining("mqtt.maxPayloadBytes") },
       { topic: "b/x", msg: expect.stringContaining("no rule matches") },
       { topic: "a/3", msg: expect.stringContaining("limits.maxSessions") },
     ]);
+    expect(server.logged(/b.y matches no rule/)).toHaveLength(1);
     expect(server.logged(/secret/)).toEqual([]);
+  });
+
+  test("names once each topic whose messages give no sample, and logs at most 20 faults a minute", async () => {
+    const broker = await startMosquitto();
+    const server = await startLinked({ url: broker.url, topics: ["#"] });
+    const sent = { empty: "", object: "{}", list: "[]", state: "ON", text: '{"s":"ON"}', "a/set": "5" };
+    for (const [topic, payload] of [...Object.entries(sent), ...Object.entries(sent)])
+      await broker.pub(topic, payload);
+    const { send } = await broker.client();
+    for (const i of count(1, 30)) await send(`bad/${i}`, ["1 zork"]);
+    await expect.poll(() => server.messages("invalid")).toBe(30);
+    expect(server.logged(/left out/).map((line) => /of (\S+):/.exec(line)[1])).toEqual(Object.keys(sent));
+    expect(server.logged(/dropped/)).toHaveLength(20);
   });
 
   test("takes a message once where topics overlap, and equal readings each time", async () => {

@@ -22,6 +22,12 @@ const MAX_WAITING_BYTES = 16 * 2 ** 20;
 /** So that one batch does not hold up other clients. */
 const SAMPLES_PER_BATCH = 500;
 
+const STATUS_TOPIC = {
+  field: "the message",
+  reason: "is on a status or command topic: to read it, spell that level out in mqtt.topics",
+  isFault: false,
+};
+
 interface Entry {
   message: Message;
   readings: Reading[];
@@ -58,7 +64,7 @@ export class MqttIntake {
     this.#settings = settings;
     this.#report = report;
     this.#shared = shared;
-    this.#route = topicRouter(settings);
+    this.#route = topicRouter(settings, (topic) => report.leftOut(topic, [STATUS_TOPIC]));
     this.#writer = new Writer(host, report, this.#abandon.signal);
   }
 
@@ -107,7 +113,7 @@ export class MqttIntake {
       yield* this.#read(entry);
     } catch (error) {
       entry.outcome = "invalid";
-      this.#report.warn("invalid", `dropped a message: ${(error as Error).message}`, entry.message.topic);
+      this.#report.dropped("invalid", `dropped a message: ${(error as Error).message}`, entry.message.topic);
     }
   }
 
@@ -199,14 +205,14 @@ export class MqttIntake {
   #outcomeOf({ readings, outcome, message }: Entry, { stored, unmatched, failed }: ReadingsOutcome): Outcome {
     if (readings.length === 0) return outcome;
     const [fault] = readings.flatMap(({ session }) => failed.get(session) ?? []);
-    if (!fault && readings.some(({ session }) => stored.has(session))) {
-      const unwanted = readings.flatMap(({ session }) => (unmatched.has(session) ? session : []));
-      this.#report.unmatched(message.topic, unwanted);
-      return "stored";
+    if (fault) {
+      this.#report.dropped("refused", `dropped a reading: ${fault.message}`, message.topic);
+      return "refused";
     }
-    const kind = fault ? "refused" : "no_rule";
-    const cause = fault ?? unmatched.get(readings[0].session);
-    this.#report.warn(kind, `dropped a reading: ${cause.message}`, message.topic);
-    return kind;
+    const unwanted = readings.flatMap(({ session }) => (unmatched.has(session) ? session : []));
+    this.#report.unmatched(message.topic, unwanted);
+    if (readings.some(({ session }) => stored.has(session))) return "stored";
+    this.#report.warn("no_rule", `dropped a reading: ${unmatched.get(unwanted[0])?.message}`, message.topic);
+    return "no_rule";
   }
 }

@@ -29,8 +29,14 @@ function isStatus(filter: string[], topic: string[]): boolean {
   return topic.some((level, i) => isCaught(i) && marks(level, i));
 }
 
-/** Gives a topic's device and mapping by the first entry that takes it, or undefined for a topic that is not read. */
-export function topicRouter({ topics, ignore }: Pick<MqttSettings, "topics" | "ignore">) {
+/**
+ * Gives a topic's device and mapping by the first entry that takes it, or undefined for a topic that is not read.
+ * `onStatus` hears of a topic that is not read only because it looks like a status or a command.
+ */
+export function topicRouter(
+  { topics, ignore }: Pick<MqttSettings, "topics" | "ignore">,
+  onStatus?: (topic: string) => void,
+) {
   const routes = topics.map((route) => ({
     device: route.device,
     mapping: mappingOf(route),
@@ -40,13 +46,17 @@ export function topicRouter({ topics, ignore }: Pick<MqttSettings, "topics" | "i
   return (topic: string): Source | undefined => {
     const levels = topic.split("/");
     if (ignored.some((filter) => capture(filter, levels))) return undefined;
+    let isSkipped = false;
     for (const { filter, device, mapping } of routes) {
       const captures = capture(filter, levels);
-      if (!captures || isStatus(filter, levels)) continue;
+      if (!captures) continue;
+      isSkipped = isStatus(filter, levels);
+      if (isSkipped) continue;
       const fill = (whole: string, inside: string) =>
         isNumbered(inside) ? nameOf(captures[Number(inside) - 1]) : whole;
       return { device: device?.replace(PLACEHOLDER, fill) ?? nameOf(levels), mapping };
     }
+    if (isSkipped) onStatus?.(topic);
     return undefined;
   };
 }
