@@ -5,6 +5,7 @@ import { EXIT, Failure } from "./common/failure.js";
 import { heedFalseVariables } from "./common/flags.js";
 import { demoCommand } from "./demo/command.js";
 import { filterCommand } from "./filter/command.js";
+import { historyCommand } from "./history/command.js";
 import { inspectCommand } from "./inspect/command.js";
 import { replayCommand } from "./replay/command.js";
 import { retuneCommand } from "./retune/command.js";
@@ -20,6 +21,7 @@ const commands: Command[] = [
   replayCommand(),
   inspectCommand(),
   tailCommand(),
+  historyCommand(),
   retuneCommand(),
   exportCommand(),
   importCommand(),

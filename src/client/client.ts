@@ -1,8 +1,16 @@
 import type { Definition, DefinitionInput } from "../protocol/definition.js";
-import type { AlertEvent, SessionEvent } from "../protocol/events.js";
-import type { AccessView, Ack, Estimates, Opened, SessionView } from "../protocol/replies.js";
+import type { AlertEvent, HistoryEvent, SessionEvent } from "../protocol/events.js";
+import type { DevicePage, DeviceView } from "../protocol/history.js";
+import type { AccessView, Ack, EstimatesPage, Opened, SessionView } from "../protocol/replies.js";
 import type { RetunePage, RetuneResult } from "../protocol/retune.js";
 import { addressOf } from "./address.js";
+import {
+  readEvents,
+  readSteps,
+  type StepOptions,
+  type StepTable,
+  type TimedEventOptions,
+} from "./by-time.js";
 import {
   type AlertSubscriptionEvent,
   type AnyEvent,
@@ -136,13 +144,37 @@ export class Client {
     return subscription;
   }
 
-  /** Stored estimates as one unbroken run, however many requests that takes. */
-  history(session: string, options: EstimatesOptions = {}): Promise<Estimates> {
+  /** Stored estimates, however many requests that takes. They are one unbroken run, unless they come with `seqs`. */
+  history(session: string, options: EstimatesOptions = {}): Promise<EstimatesPage> {
     return this.#http.history(session, options);
   }
 
   historyCsv(session: string, options: EstimatesOptions = {}): Promise<Blob> {
-    return this.#http.csv(session, options);
+    return this.#http.csv({ session, path: "/estimates", query: options });
+  }
+
+  /** The matching sessions in steps of time, by default for the last 24 hours. */
+  steps(match: string, options: StepOptions = {}): Promise<StepTable> {
+    return readSteps(this.#http, match, options);
+  }
+
+  /** A row for each step, and a column of mean levels for each session. */
+  stepsCsv(match: string, options: StepOptions = {}): Promise<Blob> {
+    return this.#http.csv({ path: "/history", query: { match, ...options } });
+  }
+
+  /** The events of all matching sessions, in order of time. */
+  eventsByTime(match: string, options: TimedEventOptions = {}): Promise<HistoryEvent[]> {
+    return readEvents(this.#http, match, options);
+  }
+
+  eventsCsv(match: string, options: TimedEventOptions = {}): Promise<Blob> {
+    return this.#http.csv({ path: "/events", query: { match, ...options } });
+  }
+
+  /** Each device with its sessions' names. `match` may be of a device or of a session. */
+  devices(options: ListOptions = {}): Promise<DeviceView[]> {
+    return this.#http.pages("/devices", options, (page: DevicePage) => page.devices);
   }
 
   /** In order of name. */

@@ -1,7 +1,7 @@
 import { COLUMNS } from "../protocol/columns.js";
 import type { ErrorBody } from "../protocol/errors.js";
 import type { ActiveAlerts, AlertEvent, EventPage, SessionEvent } from "../protocol/events.js";
-import type { Estimates, SessionPage, SessionView } from "../protocol/replies.js";
+import type { EstimatesPage, SessionPage, SessionView } from "../protocol/replies.js";
 import { errorFrom, SteadylineError } from "./errors.js";
 import type { Settings } from "./options.js";
 import { inClientTerms, tokenFault } from "./token.js";
@@ -15,9 +15,20 @@ export interface HistoryOptions {
   limit?: number;
 }
 
-export interface EstimatesOptions extends HistoryOptions {
+export interface EstimatesOptions extends HistoryOptions, TimeOptions {
   /** Adds the column `flag`. */
   flags?: boolean;
+}
+
+/** Unix milliseconds, a date, or ISO 8601 with a zone. */
+export type Time = number | Date | string;
+
+/** Selects by the samples' own times. */
+export interface TimeOptions {
+  /** Included. */
+  from?: Time;
+  /** Not included. */
+  to?: Time;
 }
 
 export interface ListOptions {
@@ -43,6 +54,8 @@ const LIST_PAGE = 1000;
 
 const mostOf = ({ limit = Number.POSITIVE_INFINITY, last }: HistoryOptions) => Math.min(limit, last || limit);
 
+const seqsOf = ({ seq, seqs, time }: EstimatesPage) => seqs ?? time.map((_, i) => seq + i);
+
 /** The calls that go over HTTP. None is retried: the caller is waiting, and can decide. */
 export class Http {
   readonly #base: string;
@@ -59,27 +72,27 @@ export class Http {
     );
   }
 
-  csv(session: string, query: EstimatesOptions): Promise<Blob> {
-    return this.#send({ session, path: "/estimates", query }, "text/csv", (response) => response.blob());
+  csv(call: Call): Promise<Blob> {
+    return this.#send(call, "text/csv", (response) => response.blob());
   }
 
   list(options: ListOptions): Promise<SessionView[]> {
-    return this.#pages("/sessions", options, (page: SessionPage) => page.sessions);
+    return this.pages("/sessions", options, (page: SessionPage) => page.sessions);
   }
 
   activeAlerts(options: ListOptions): Promise<AlertEvent[]> {
-    return this.#pages("/alerts", options, (page: ActiveAlerts) => page.alerts);
+    return this.pages("/alerts", options, (page: ActiveAlerts) => page.alerts);
   }
 
-  async #pages<Page extends { next?: string }, Item>(
+  async pages<Page extends { next?: string }, Item>(
     path: string,
-    { match, after, limit = Number.POSITIVE_INFINITY }: ListOptions,
+    { after, limit = Number.POSITIVE_INFINITY, ...rest }: ListOptions,
     itemsOf: (page: Page) => Item[],
   ): Promise<Item[]> {
     const items: Item[] = [];
     let next = after;
     do {
-      const query = { match, after: next, limit: Math.min(LIST_PAGE, limit - items.length) };
+      const query = { ...rest, after: next, limit: Math.min(LIST_PAGE, limit - items.length) };
       const page = await this.json<Page>({ path, query });
       items.push(...itemsOf(page));
       next = page.next;
@@ -104,24 +117,28 @@ export class Http {
     }
   }
 
-  async history(session: string, options: EstimatesOptions): Promise<Estimates> {
+  async history(session: string, options: EstimatesOptions): Promise<EstimatesPage> {
+    const { from, to } = options;
+    const isByTime = from !== undefined || to !== undefined;
     const most = mostOf(options);
     const read = (query: HistoryOptions, held: number) => {
       const limit = Math.min(HISTORY_PAGE, most - held);
-      return this.json<Estimates>({
+      return this.json<EstimatesPage>({
         session,
         path: "/estimates",
-        query: { ...query, limit, flags: options.flags || undefined },
+        query: { ...query, from, to, limit, flags: options.flags || undefined },
       });
     };
     const all = await read(options, 0);
     for (let got = all.time.length; got === HISTORY_PAGE && all.time.length < most; ) {
-      const nextSeq = all.seq + all.time.length;
-      const page = await read({ after: nextSeq - 1 }, all.time.length);
+      const after = all.seqs?.at(-1) ?? all.seq + all.time.length - 1;
+      const page = await read({ after }, all.time.length);
       got = page.time.length;
-      // The session was recreated or trimmed between pages, and the result must be one unbroken run.
-      if (page.epoch !== all.epoch || (got > 0 && page.seq !== nextSeq))
-        return this.history(session, options);
+      const isUnbroken = !page.seqs && (got === 0 || page.seq === after + 1);
+      // The session was recreated or trimmed between pages. A result by seq must be one unbroken run.
+      if (page.epoch !== all.epoch || !(isUnbroken || isByTime)) return this.history(session, options);
+      if (all.seqs || !isUnbroken) all.seqs = seqsOf(all).concat(seqsOf(page));
+      all.next = page.next;
       for (const column of COLUMNS) all[column].push(...(page[column] as number[]));
       all.flag?.push(...(page.flag ?? []));
     }
@@ -133,7 +150,9 @@ export class Http {
     const { token, timeoutMs } = this.#settings;
     const fault = tokenFault(token);
     if (fault) throw errorFrom(fault, { session });
-    const given = Object.entries(query).filter(([, value]) => value !== undefined);
+    const given = Object.entries(query).flatMap(([key, value]) =>
+      value === undefined ? [] : [[key, `${value instanceof Date ? value.getTime() : value}`]],
+    );
     const search = given.length > 0 ? `?${new URLSearchParams(given)}` : "";
     const owner = session === undefined ? "" : `/sessions/${encodeURIComponent(session)}`;
     const headers: Record<string, string> = { accept };

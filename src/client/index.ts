@@ -1,11 +1,13 @@
 export type { Definition, DefinitionInput } from "../protocol/definition.js";
-export type { AlertEvent, ResetEvent, SessionEvent } from "../protocol/events.js";
+export type { ActionEvent, AlertEvent, HistoryEvent, ResetEvent, SessionEvent } from "../protocol/events.js";
 export type { Flag } from "../protocol/flags.js";
+export type { DeviceView, StepSeries } from "../protocol/history.js";
 export type {
   AccessView,
   Ack,
   Deleted,
   Estimates,
+  EstimatesPage,
   EventGap,
   Gap,
   Opened,
@@ -13,10 +15,11 @@ export type {
 } from "../protocol/replies.js";
 export type { Position } from "../protocol/requests.js";
 export type { RetuneResult } from "../protocol/retune.js";
+export type { StepOptions, StepTable, TimedEventOptions } from "./by-time.js";
 export { type Client, createClient } from "./client.js";
 export type { AlertSubscriptionEvent, ConnectionState, SubscriptionEvent } from "./connection.js";
 export { type ClientErrorCode, SteadylineError } from "./errors.js";
-export type { EstimatesOptions, HistoryOptions, ListOptions } from "./http.js";
+export type { EstimatesOptions, HistoryOptions, ListOptions, Time, TimeOptions } from "./http.js";
 export type { ClientOptions } from "./options.js";
 export type { PushOptions, Samples } from "./samples.js";
 export type { IterableSubscription, IterateOptions, ListenOptions, Subscription } from "./subscription.js";

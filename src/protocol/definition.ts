@@ -5,6 +5,8 @@ import { alertRules } from "./alerts.js";
 import { filter } from "./filter.js";
 import { listOf, MAX_TIME_MS } from "./lists.js";
 
+import { ownRetention } from "./retention.js";
+
 const MAX_MISSING_VALUES = 64;
 /** One sample is repeated at most this often. */
 export const MAX_HELD = 10_000;
@@ -50,6 +52,9 @@ export const definitionFields = {
     ),
   hold: hold.optional().describe("Repeats each value every everyMs, for up to forMs or until the next."),
   alerts: alertRules.optional().describe("Left out, an existing session keeps those that it has."),
+  retention: ownRetention
+    .optional()
+    .describe("In place of the server's. Left out, an existing session keeps its own."),
   label: z.string().max(200).optional(),
   unit: z.string().max(40).optional(),
 };
@@ -64,18 +69,24 @@ export type Definition = z.output<typeof definition>;
 export const stagesOf = ({ filter }: Definition): FullStageSpec[] => [filter].flat();
 
 /** In a fixed order of keys, and as JSON, which is how definitions are stored. */
-function filtering({ label: _label, unit: _unit, alerts: _alerts, ...definition }: Definition): string {
+function canonical(part: object | undefined): string {
   const sorted = (_: string, value: unknown) =>
     value?.constructor === Object
       ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
       : value;
-  return JSON.stringify(
-    { ...definition, counter: definition.counter || undefined, filter: stagesOf(definition) },
-    sorted,
-  );
+  return JSON.stringify(part, sorted);
 }
 
-/** Whether two definitions differ at most in label, unit and alerts. */
+const filtering = ({
+  label: _label,
+  unit: _unit,
+  alerts: _alerts,
+  retention: _retention,
+  ...definition
+}: Definition) =>
+  canonical({ ...definition, counter: definition.counter || undefined, filter: stagesOf(definition) });
+
+/** Whether two definitions differ at most in label, unit, alerts and retention. */
 export const sameFiltering = (a: Definition, b: Definition): boolean => filtering(a) === filtering(b);
 
 /** Whether two definitions have the same alerts, in any order. */
@@ -83,10 +94,15 @@ const sameAlerts = ({ alerts: a = [] }: Definition, { alerts: b = [] }: Definiti
   a.length === b.length && a.every((rule) => b.some((other) => sameAlert(rule, other)));
 
 export const sameDefinition = (a: Definition, b: Definition): boolean =>
-  a.label === b.label && a.unit === b.unit && sameAlerts(a, b) && sameFiltering(a, b);
+  a.label === b.label &&
+  a.unit === b.unit &&
+  canonical(a.retention ?? {}) === canonical(b.retention ?? {}) &&
+  sameAlerts(a, b) &&
+  sameFiltering(a, b);
 
-/** What an open or a retune with `wanted` asks for: the session keeps its alerts unless `wanted` lists some, or none. */
+/** What an open or a retune with `wanted` asks for: the session keeps its alerts and retention unless `wanted` gives some, or none. */
 export function retuned(current: Definition, wanted: Definition): Definition {
-  const { alerts = current.alerts, ...rest } = wanted;
-  return alerts?.length ? { ...rest, alerts } : rest;
+  const { alerts = current.alerts, retention = current.retention, ...rest } = wanted;
+  const definition: Definition = alerts?.length ? { ...rest, alerts } : rest;
+  return Object.keys(retention ?? {}).length > 0 ? { ...definition, retention } : definition;
 }

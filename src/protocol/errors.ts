@@ -46,4 +46,12 @@ export class Refusal extends Error {
   }
 }
 
+export const notFound = (name: string) => new Refusal("not_found", `there is no session ${name}`);
+
+/** For a read's `catch`: passes over a session that was deleted meanwhile, and rethrows the rest. */
+export function unlessGone(error: unknown): undefined {
+  if (error instanceof Refusal && error.code === "not_found") return undefined;
+  throw error;
+}
+
 export const closeCodes = { restarting: 1012, unauthorized: 4001, tooSlow: 4008 } as const;

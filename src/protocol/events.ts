@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { SEVERITIES } from "../dsp/alerts/rule.js";
+import type { Definition } from "./definition.js";
 
 const measure = z.number().nullable();
 
@@ -34,6 +35,35 @@ export const resetEvent = z.object({
   reason: z.enum(["request", "patient", "unit"]),
 });
 
+const changedFields = z.record(z.string(), z.unknown()).optional() as z.ZodOptional<
+  z.ZodType<Partial<Definition>>
+>;
+
+/** Who did something, as they and their token say. */
+export const actor = z.object({
+  by: z.string().optional(),
+  token: z.string().optional().describe("The name of the token that was used, if it has one."),
+  note: z.string().optional(),
+});
+
+export const actionEvent = z.object({
+  type: z.literal("action"),
+  ...numbered,
+  seq: z.int().describe("The last sample before it."),
+  time: z.number().describe("The server's clock."),
+  action: z.enum(["acknowledge", "pause", "discharge", "retune"]),
+  name: z.string().optional().describe("With acknowledge: the alert."),
+  ...actor.shape,
+  until: z
+    .number()
+    .optional()
+    .describe("With pause: when it ends. One that ends at once ends an earlier pause."),
+  from: changedFields.describe("With retune: the fields of the definition that changed, as they were."),
+  to: changedFields.describe("With retune: the same fields now. One that was removed is absent."),
+});
+
+export const historyEvent = z.discriminatedUnion("type", [alertEvent, resetEvent, actionEvent]);
+
 export const sessionEvent = z.discriminatedUnion("type", [alertEvent, resetEvent]);
 
 export const activeAlerts = z.object({
@@ -50,5 +80,9 @@ export const eventPage = z.object({
 export type AlertEvent = z.infer<typeof alertEvent>;
 export type ResetEvent = z.infer<typeof resetEvent>;
 export type SessionEvent = AlertEvent | ResetEvent;
+export type Actor = z.infer<typeof actor>;
+export type ActionEvent = z.infer<typeof actionEvent>;
+/** Anything in a session's log of events. */
+export type HistoryEvent = SessionEvent | ActionEvent;
 export type ActiveAlerts = z.infer<typeof activeAlerts>;
 export type EventPage = z.infer<typeof eventPage>;

@@ -34,6 +34,7 @@ export const limits = z.strictObject({
   maxHl7Connections: limit(2000),
   maxHl7Segments: limit(5000),
   maxSamplesPerMessage: limit(100_000),
+  maxHistorySteps: limit(100_000),
   maxComputeLength: limit(200_000),
   maxComputeOrder: limit(4096),
   maxComputeJobs: limit(64),

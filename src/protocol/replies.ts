@@ -20,6 +20,15 @@ export const estimates = z.object({
   flag: z.array(z.enum(FLAGS)).optional().describe("Only if flags were asked for."),
 });
 
+/** Stored estimates. Only those that were selected by time have the two further fields. */
+export const estimatesPage = estimates.extend({
+  seqs: z.array(z.int()).optional().describe("Each entry's seq, if they are not consecutive."),
+  next: z
+    .int()
+    .optional()
+    .describe("With from or to: pass it as `after` for the next page. Absent on the last."),
+});
+
 export const ack = z.object({ session: z.string(), seq: lastSeq, accepted: z.int(), duplicates: z.int() });
 export const opened = z.object({ ...named, seq: lastSeq, created: z.boolean() });
 
@@ -61,6 +70,7 @@ export const accessView = z.object({
 });
 
 export type Estimates = z.infer<typeof estimates>;
+export type EstimatesPage = z.infer<typeof estimatesPage>;
 export type Ack = z.infer<typeof ack>;
 export type Opened = z.infer<typeof opened>;
 export type ReadingsAck = z.infer<typeof readingsAck>;

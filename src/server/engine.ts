@@ -1,8 +1,10 @@
 import type { Logger } from "pino";
+import { Summariser } from "../history/summariser.js";
 import type { Limits } from "../protocol/limits.js";
 import type { Matcher } from "../protocol/name-parts.js";
+import type { RetentionSettings } from "../protocol/retention.js";
 import type { Observer } from "../sessions/context.js";
-import { Retention, type RetentionSettings } from "../sessions/retention.js";
+import { Retention } from "../sessions/retention.js";
 import { Slicer } from "../sessions/scheduling/slicer.js";
 import { waitAtMost } from "../sessions/scheduling/timeout.js";
 import { type Rule, Sessions } from "../sessions/sessions.js";
@@ -35,6 +37,7 @@ export class Engine {
   readonly sessions: Sessions;
   readonly retention: Retention;
   readonly dueWatch: DueWatch;
+  readonly #summariser: Summariser;
   readonly #slicer = new Slicer();
   readonly #commitListeners: ((change: Change) => void)[] = [];
 
@@ -46,12 +49,32 @@ export class Engine {
       this.feed.publish(change);
       for (const listener of this.#commitListeners) listener(change);
     };
-    this.sessions = new Sessions({ store, limits, rules, observer, log, now, publish, slicer: this.#slicer });
-    this.retention = new Retention({ ...retention, store, sessions: this.sessions, log, now });
+    const summariser = new Summariser(store, log);
+    this.#summariser = summariser;
+    this.sessions = new Sessions({
+      store,
+      limits,
+      rules,
+      observer,
+      log,
+      now,
+      publish,
+      summariser,
+      slicer: this.#slicer,
+    });
+    this.retention = new Retention({
+      settings: retention,
+      summariser,
+      store,
+      sessions: this.sessions,
+      log,
+      now,
+    });
     this.retention.start();
     this.dueWatch = new DueWatch({ store, sessions: this.sessions, log, now });
     this.dueWatch.start();
     store.onRecovery(() => {
+      summariser.forgetRequests();
       this.sessions.recovered();
       this.feed.recovered();
     });
@@ -71,7 +94,7 @@ export class Engine {
     this.retention.stop();
     this.dueWatch.stop();
     this.feed.close();
-    const closed = this.sessions.close();
+    const closed = Promise.all([this.sessions.close(), this.#summariser.stop()]);
     await waitAtMost(FINISH_MS, closed);
     this.#slicer.stop();
     // A store that has gone silent must not keep the sockets from being closed in time.

@@ -1,3 +1,4 @@
+import type { Summariser } from "../history/summariser.js";
 import type { Definition } from "../protocol/definition.js";
 import type { Limits } from "../protocol/limits.js";
 import type { Append, Change, SessionInfo, Store } from "../store/store.js";
@@ -18,6 +19,7 @@ export interface Context {
   store: Store;
   limits: Limits;
   slicer: Slicer;
+  summariser: Summariser;
   observer: Observer;
   warnings: Warnings;
   deviceClocks: DeviceClocks;

@@ -1,5 +1,6 @@
-import { z } from "zod";
-import { duration } from "../protocol/limits.js";
+import type { Summariser } from "../history/summariser.js";
+import { SummaryUpkeep } from "../history/upkeep.js";
+import type { RetentionSettings } from "../protocol/retention.js";
 import { EVENTS, endOf, SAMPLES, trimmedOf } from "../store/logs.js";
 import { matching, readExtent } from "../store/paging.js";
 import { type Log, type LogEntry, passDamage, type SessionInfo, type Store } from "../store/store.js";
@@ -9,65 +10,93 @@ import type { Upkeep } from "./sessions.js";
 const DAY_MS = 86_400_000;
 const SESSIONS_AT_ONCE = 8;
 
-export const retentionSettings = z.strictObject({
-  maxAgeDays: z.number().positive().default(7),
-  maxEstimates: z.int().min(1).default(100_000),
-  maxEventAgeDays: z.number().positive().default(90),
-  maxEvents: z.int().min(1).default(10_000),
-  sweepMs: duration(60_000),
-});
+type RetentionOptions = Upkeep & { settings: RetentionSettings; summariser: Summariser };
 
-export type RetentionSettings = z.infer<typeof retentionSettings>;
+/** What a sweep has learnt of a session, so that the next need not read one with nothing expired. */
+interface Learnt {
+  /** When the oldest entry of each log arrived. */
+  oldestMs: Record<Log["name"], number>;
+  summaries: SummaryUpkeep;
+}
 
-type RetentionOptions = RetentionSettings & Upkeep;
-
-/** Removes estimates and events by age since arrival and by count. Sessions, their filters' state and active alerts stay. */
+/**
+ * Removes estimates, summaries and events by age since arrival and by count. No sample goes before it is summarised.
+ * Sessions, their filters' state and active alerts stay.
+ */
 export class Retention extends Periodic {
   readonly #options: RetentionOptions;
-  /** When the oldest entry of each session's logs arrived, so that a sweep need not read those with nothing expired. */
-  #oldestMs = new Map<string, number>();
+  #learnt = new Map<string, Learnt>();
 
   constructor(options: RetentionOptions) {
-    super("retention", options.sweepMs, options.log);
+    super("retention", options.settings.sweepMs, options.log);
     this.#options = options;
   }
 
   async run(): Promise<void> {
-    const { store, maxEstimates, maxAgeDays, maxEvents, maxEventAgeDays } = this.#options;
-    const known = this.#oldestMs;
-    this.#oldestMs = new Map();
+    const { store, summariser } = this.#options;
+    const earlier = this.#learnt;
+    this.#learnt = new Map();
     for await (const page of matching(store, "*")) {
       while (page.length > 0 && !this.stopped) {
-        const trims = page
-          .splice(0, SESSIONS_AT_ONCE)
-          .flatMap((info) => [
-            this.#trim(SAMPLES, info, maxEstimates, maxAgeDays, known),
-            this.#trim(EVENTS, info, maxEvents, maxEventAgeDays, known),
-          ]);
-        await Promise.all(trims.map((trim) => trim.catch(this.putOff)));
+        const work = page.splice(0, SESSIONS_AT_ONCE).flatMap((info) => {
+          const known = earlier.get(info.name);
+          const learnt =
+            known?.summaries.epoch === info.epoch
+              ? known
+              : {
+                  oldestMs: { samples: -Infinity, events: -Infinity },
+                  summaries: new SummaryUpkeep(store, summariser, info.epoch),
+                };
+          this.#learnt.set(info.name, learnt);
+          const own = info.definition.retention;
+          const limits = own ? { ...this.#options.settings, ...own } : this.#options.settings;
+          return [this.#sweepSamples(info, limits, learnt), this.#sweepEvents(info, limits, learnt)];
+        });
+        await Promise.all(work.map((sweep) => sweep.catch(this.putOff)));
       }
       if (this.stopped) return;
     }
   }
 
-  async #trim(
+  async #sweepSamples(info: SessionInfo, limits: RetentionSettings, learnt: Learnt): Promise<void> {
+    const { maxEstimates, maxAgeDays, maxSummaryAgeDays = maxAgeDays } = limits;
+    const expired = await this.#expiredThrough(SAMPLES, info, maxEstimates, maxAgeDays, learnt);
+    const trimmed = Math.max(info.trimmed, await learnt.summaries.beforeTrim(info, expired));
+    if (trimmed > info.trimmed) await this.#trim(SAMPLES, info, trimmed);
+    await learnt.summaries.expire({ ...info, trimmed }, maxSummaryAgeDays * DAY_MS, this.#options.now());
+  }
+
+  async #sweepEvents(info: SessionInfo, limits: RetentionSettings, learnt: Learnt): Promise<void> {
+    const expired = await this.#expiredThrough(
+      EVENTS,
+      info,
+      limits.maxEvents,
+      limits.maxEventAgeDays,
+      learnt,
+    );
+    if (expired > trimmedOf(EVENTS, info)) await this.#trim(EVENTS, info, expired);
+    await learnt.summaries.indexEvents(info);
+  }
+
+  async #expiredThrough(
     log: Log<LogEntry>,
     info: SessionInfo,
     maxCount: number,
     maxAgeDays: number,
-    known: Map<string, number>,
+    learnt: Learnt,
   ) {
-    const { store, sessions, now } = this.#options;
-    const { name, epoch } = info;
-    const [trimmed, end] = [trimmedOf(log, info), endOf(log, info)];
-    if (trimmed === end) return;
-    const key = `${log.name} ${name}`;
+    const { store, now } = this.#options;
     const cutoffMs = now() - maxAgeDays * DAY_MS;
-    let through = Math.max(trimmed, end - maxCount);
-    let oldestMs = known.get(key) ?? -Infinity;
-    if (oldestMs < cutoffMs) ({ through, oldestMs } = await findExpired(store, log, info, through, cutoffMs));
-    this.#oldestMs.set(key, oldestMs);
-    if (through === trimmed) return;
+    const byCount = Math.max(trimmedOf(log, info), endOf(log, info) - maxCount);
+    if (learnt.oldestMs[log.name] >= cutoffMs) return byCount;
+    const { through, oldestMs } = await findExpired(store, log, info, byCount, cutoffMs);
+    // Until the trim has been made, the oldest entry is still there.
+    learnt.oldestMs[log.name] = through > byCount ? -Infinity : oldestMs;
+    return through;
+  }
+
+  async #trim(log: Log<LogEntry>, { name, epoch }: SessionInfo, through: number): Promise<void> {
+    const { store, sessions } = this.#options;
     await store.trim(log, name, epoch, through);
     const extent = await readExtent(store, name);
     if (extent?.epoch !== epoch || trimmedOf(log, extent) >= through) return;

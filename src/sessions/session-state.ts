@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { LATE, MISSING, OUTLIER } from "../dsp/stream/flags.js";
 import type { SeriesFilter } from "../dsp/stream/series-filter.js";
+import { RecentSamples } from "../history/summariser.js";
 import type { Definition } from "../protocol/definition.js";
 import { Refusal } from "../protocol/errors.js";
 import type { ResetEvent } from "../protocol/events.js";
@@ -54,6 +55,7 @@ export class SessionState {
   repeats: RepeatedSamples | undefined;
   #filter: SeriesFilter;
   readonly #alerts: SessionAlerts;
+  readonly #recent: RecentSamples;
   /** What the session remembers that its log does not tell. A change of it needs a snapshot. */
   notes: Notes | undefined;
   readonly subject = new SessionSubject(this);
@@ -69,6 +71,7 @@ export class SessionState {
     this.info = info;
     this.#filter = this.#reserveFilter(info.definition);
     this.#alerts = new SessionAlerts(this, context.limits);
+    this.#recent = new RecentSamples(context.summariser);
   }
 
   /** A new session, which its first commit creates. */
@@ -165,6 +168,7 @@ export class SessionState {
       publish({ kind: "created", name, epoch });
     }
     announce(this.#context, before, append);
+    if (record) this.#recent.add(this.info, record);
   }
 
   /** Restores the snapshot and replays the samples after it. Filters are deterministic, so the state is exact. */

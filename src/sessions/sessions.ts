@@ -22,7 +22,7 @@ const SESSION_SHARES = 10;
 export type Rule = Definition & { match: string };
 
 export interface SessionsOptions
-  extends Pick<Context, "store" | "limits" | "slicer" | "observer" | "publish" | "now"> {
+  extends Pick<Context, "store" | "limits" | "slicer" | "summariser" | "observer" | "publish" | "now"> {
   rules: Rule[];
   log: Logger;
 }

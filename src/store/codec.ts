@@ -62,7 +62,7 @@ function readOffsets(buffer: Buffer, from: number): Offsets {
 
 const checksumOf = (buffer: Buffer, key: string) => crc32c.buf(buffer.subarray(4), crc32c.bstr(key));
 
-function seal(buffer: Buffer, key: string): Buffer {
+export function seal(buffer: Buffer, key: string): Buffer {
   buffer.writeInt32LE(checksumOf(buffer, key), 0);
   return buffer;
 }

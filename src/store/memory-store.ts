@@ -1,5 +1,6 @@
 import { cutAll, endOf, rangeOf, trimmedOf } from "./logs.js";
 import { AlertIndex, firstWhere, NameIndex } from "./name-index.js";
+import { isRemoval } from "./page-codec.js";
 import {
   type AlertUpdate,
   type Append,
@@ -10,9 +11,11 @@ import {
   type ListOptions,
   type Log,
   type LogRecord,
+  type PageRange,
   type SessionInfo,
   type Snapshot,
   type Store,
+  type SummaryPage,
   sameHead,
 } from "./store.js";
 
@@ -20,11 +23,16 @@ interface StoredSession {
   info: SessionInfo;
   snapshot: Snapshot;
   logs: Record<Log["name"], unknown[]>;
+  /** In order of id. */
+  pages: SummaryPage[];
+  stamp: number;
 }
 
 /** The index of the first entry with an item after `after`. */
 const firstAfter = (log: Log, entries: unknown[], after: number) =>
   firstWhere(entries, (entry) => log.last(entry) > after);
+
+const placeOf = (pages: SummaryPage[], id: number) => firstWhere(pages, (page) => page.id >= id);
 
 /** Keeps everything in this process, and nothing past its end. */
 export class MemoryStore implements Store {
@@ -39,7 +47,7 @@ export class MemoryStore implements Store {
 
   async create(info: SessionInfo, snapshot: Snapshot, record?: LogRecord, alerts?: AlertUpdate) {
     if (this.#sessions.has(info.name)) return false;
-    const session = { info, snapshot, logs: { samples: [], events: [] } };
+    const session = { info, snapshot, logs: { samples: [], events: [] }, pages: [], stamp: 0 };
     this.#sessions.set(info.name, session);
     this.#write(session, { ...alerts, record });
     return true;
@@ -64,6 +72,25 @@ export class MemoryStore implements Store {
     const { from, through } = rangeOf(log, session.info, after, limit);
     const entries = all.slice(firstAfter(log, all, from), firstAfter(log, all, through) + 1);
     return { extent: extentOf(session.info), entries: cutAll(log, entries, from, through) };
+  }
+
+  async readSummaries(name: string, { from, to, limit }: PageRange) {
+    const session = this.#sessions.get(name);
+    if (!session) return undefined;
+    const [first, end] = [placeOf(session.pages, from), placeOf(session.pages, to)];
+    const pages = session.pages.slice(first, Math.min(end, first + limit));
+    return { extent: extentOf(session.info), stamp: session.stamp, pages };
+  }
+
+  async writeSummaries(name: string, epoch: string, stamp: number, pages: SummaryPage[]) {
+    const session = this.#sessions.get(name);
+    if (session?.info.epoch !== epoch || session.stamp !== stamp) return false;
+    session.stamp++;
+    for (const page of pages) {
+      const at = placeOf(session.pages, page.id);
+      session.pages.splice(at, Number(session.pages[at]?.id === page.id), ...(isRemoval(page) ? [] : [page]));
+    }
+    return true;
   }
 
   async list(options: ListOptions) {

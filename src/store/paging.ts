@@ -65,6 +65,23 @@ export async function* pagesOf<Entry>(
   }
 }
 
+/** Decoding this many pages of summaries takes about a millisecond. */
+const PAGES_PER_READ = 16;
+
+/** A session's pages of summaries with an id from `from` and below `to`, until it is gone. Other work gets a turn between reads. */
+export async function* summaryPages(store: Store, name: string, from = 0, to = Number.MAX_SAFE_INTEGER) {
+  for (let next = from; next < to; await new Promise(setImmediate)) {
+    const stored = await store.readSummaries(name, {
+      from: next,
+      to,
+      limit: Math.min(to - next, PAGES_PER_READ),
+    });
+    yield stored;
+    if (!stored || stored.pages.length < PAGES_PER_READ) return;
+    next = stored.pages[PAGES_PER_READ - 1].id + 1;
+  }
+}
+
 /** Where a session's logs start and end, or undefined if there is no such session. */
 export const readExtent = async (store: Store, name: string): Promise<Extent | undefined> =>
   (await store.read(SAMPLES, name, 0, 0))?.extent;

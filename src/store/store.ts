@@ -140,6 +140,33 @@ export interface Append extends AlertUpdate {
   definition?: Definition;
 }
 
+/** A part of a session's summaries. A store keeps pages in order of id, and does not look inside. See history/pages.ts. */
+export interface SummaryPage {
+  /** A whole number from 0. */
+  id: number;
+  /** How far into its log the page is up to date. */
+  through: number;
+  numbers: Float64Array;
+  /** A store's own mark on a page that it has read. The page that replaces it must carry it. */
+  version?: number;
+  /** Its numbers are lost. */
+  damaged?: true;
+}
+
+/** Up to `limit` pages with an id from `from` and below `to`. Fewer than `limit` means that there are no more. */
+export interface PageRange {
+  from: number;
+  to: number;
+  limit: number;
+}
+
+export interface StoredPages {
+  extent: Extent;
+  /** Changes with each write of the session's summaries. */
+  stamp: number;
+  pages: SummaryPage[];
+}
+
 /** News of a session. Between nodes it may be late, doubled or lost; the log is the truth. */
 export type Change =
   | { kind: "appended"; name: string; epoch: string; record: LogRecord }
@@ -177,7 +204,7 @@ export interface ListOptions {
 }
 
 /**
- * A log of samples, a log of events and a snapshot for each session.
+ * A log of samples, a log of events, a snapshot and pages of summaries for each session.
  * A write resolves once it is durable, and no read shows it sooner.
  * A store that cannot serve rejects with an `unavailable` refusal, and recovers by itself; a write
  * that was rejected so may or may not have happened, but not in part.
@@ -212,6 +239,12 @@ export interface Store {
     after: number,
     limit: number,
   ): Promise<LogPage<Entry> | undefined>;
+  readSummaries(name: string, range: PageRange): Promise<StoredPages | undefined>;
+  /**
+   * Replaces pages, all or none, and removes the sound ones with no numbers. It leaves the head alone. False if the session is
+   * gone or its stamp has changed, which after a lost reply may be by this very write.
+   */
+  writeSummaries(name: string, epoch: string, stamp: number, pages: SummaryPage[]): Promise<boolean>;
   /** In order of name. Fewer than `limit` means that there are no more. */
   list(options: ListOptions): Promise<SessionInfo[]>;
   /** As `list`, but only the sessions that have `active`, and at a cost in proportion to their number. */

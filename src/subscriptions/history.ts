@@ -1,6 +1,6 @@
 import { eachColumn, sampleAt } from "../protocol/columns.js";
 import type { Definition } from "../protocol/definition.js";
-import { Refusal } from "../protocol/errors.js";
+import { notFound } from "../protocol/errors.js";
 import { flagOf, isReading, MISSING } from "../protocol/flags.js";
 import type { Estimates, SessionView } from "../protocol/replies.js";
 import { readStanding } from "../store/latest.js";
@@ -11,9 +11,7 @@ import type { Log, LogRecord, SessionInfo, Store } from "../store/store.js";
 
 // Reading what is stored. None of it wakes a session.
 
-export const notFound = (name: string) => new Refusal("not_found", `there is no session ${name}`);
-
-/** Consecutive records as one message. Missing values stay NaN, which JSON writes as null. */
+/** Records from `seq` as one message. Missing values stay NaN, which JSON writes as null. */
 export function estimatesOf(
   session: string,
   epoch: string,

@@ -62,6 +62,38 @@ export function storeContract(open: () => Promise<Store>) {
     }
   });
 
+  test("keeps pages of summaries in order, and replaces them by compare-and-set", async () => {
+    const numbers = Float64Array.of(0, 0, 125, 126, 2 ** 48, 2 ** 53, -1, 0.1, Infinity, Infinity, 5e-324);
+    const all = { from: 0, to: 2 ** 40, limit: 10 };
+    const read = async (range = all) =>
+      (await store.readSummaries("a", range)).pages.map(({ id, through }) => [id, through]);
+    expect(await store.readSummaries("a", all)).toBeUndefined();
+    await store.create(info("a"), snapshot());
+    const { stamp } = await store.readSummaries("a", all);
+    const pages = [2_600_000_000, 0, 17].map((id) => ({ id, through: 1, numbers }));
+    expect(await store.writeSummaries("a", "other", stamp, pages)).toBe(false);
+    const writes = [pages, pages].map((copy) => store.writeSummaries("a", "e1", stamp, copy));
+    expect((await Promise.all(writes)).sort()).toEqual([false, true]);
+    expect(await read({ from: 1, to: 2_600_000_000, limit: 10 })).toEqual([[17, 1]]);
+    expect(await read({ ...all, limit: 1 })).toEqual([[0, 1]]);
+
+    const stored = await store.readSummaries("a", all);
+    expect(stored.pages[2].numbers).toEqual(numbers);
+    const changed = [
+      { ...stored.pages[0], through: 2 },
+      { ...stored.pages[1], numbers: new Float64Array() },
+    ];
+    expect(await store.writeSummaries("a", "e1", stored.stamp, changed)).toBe(true);
+    expect(await read()).toEqual([
+      [0, 2],
+      [2_600_000_000, 1],
+    ]);
+    expect(await store.append("a", head(), { record: record(1) })).toBe(true);
+    await store.remove("a", "e1");
+    await store.create(info("a", "e2"), snapshot());
+    expect(await read()).toEqual([]);
+  });
+
   test("knows nothing of a session never created", async () => {
     expect(await store.load("a")).toBeUndefined();
     expect(await store.read(SAMPLES, "a", 0, 10)).toBeUndefined();

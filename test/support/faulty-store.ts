@@ -6,7 +6,19 @@ export function intercept(
   store: Store,
   around: (method: string, call: () => Promise<unknown>) => Promise<unknown>,
 ) {
-  const methods = ["create", "append", "load", "read", "list", "trim", "remove", "listActive", "due"];
+  const methods = [
+    "create",
+    "append",
+    "load",
+    "read",
+    "list",
+    "trim",
+    "remove",
+    "listActive",
+    "due",
+    "readSummaries",
+    "writeSummaries",
+  ];
   return new Proxy(store, {
     get(target, key: string) {
       if (typeof target[key] !== "function") return target[key];

@@ -3,6 +3,8 @@ import { tokenFault } from "../../client/token.js";
 import { EXIT, Failure } from "./failure.js";
 import type { ServerFlags } from "./server-flags.js";
 
+export const tell = (news: string): void => void process.stderr.write(`steadyline: ${news}\n`);
+
 /**
  * Hands a connected client to `work`. A server that is not there at the start is a failure at once; one
  * that goes away later is waited for, and `tell` hears of it.

@@ -9,12 +9,6 @@ export async function print(text: string): Promise<void> {
 
 export const numberCell = (value: number): string => (Number.isNaN(value) ? "" : `${value}`);
 
-/** A spreadsheet runs a cell that starts with `=`, `+`, `-` or `@` as a formula, unless a `'` comes first. */
-export function textCell(text: string): string {
-  const inert = /^\s*[=+\-@]|^[\t\r]/.test(text) ? `'${text}` : text;
-  return /[",;\t\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
-}
-
 const pad = (number: number, digits: number) => `${number}`.padStart(digits, "0");
 
 /** `HH:MM:SS.mmm`, with microseconds if there are any. The hours go on past 24. */

@@ -4,7 +4,8 @@ import { type AlertRule, limitOf, watchesLevel } from "../../dsp/alerts/rule.js"
 import type { StageSpec } from "../../dsp/index.js";
 import { isOnTimeAxis, needsTimes } from "../../dsp/stream/spec.js";
 import { FlagNeeded, listed } from "../../inputs/files/file-error.js";
-import { numberCell, print, textCell, timeFormat } from "../common/csv-output.js";
+import { textCell } from "../../protocol/csv.js";
+import { numberCell, print, timeFormat } from "../common/csv-output.js";
 import { EXIT, Failure } from "../common/failure.js";
 import { parseFilters } from "../common/filter-text.js";
 import { describeSystemError, withInputFile } from "../common/input-file.js";

@@ -1,9 +1,7 @@
 import type { RetuneResult } from "../../protocol/retune.js";
-import { withClient } from "../common/connect.js";
+import { tell, withClient } from "../common/connect.js";
 import { EXIT, Failure } from "../common/failure.js";
 import type { RetuneFlags } from "./flags.js";
-
-const tell = (news: string) => process.stderr.write(`steadyline: ${news}\n`);
 
 /** The session's name, then a line for each field that changes. */
 function describe({ session, from, to, message }: RetuneResult): string {

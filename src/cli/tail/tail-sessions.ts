@@ -10,8 +10,8 @@ import { sessionPattern } from "../../protocol/names.js";
 import { withClient } from "../common/connect.js";
 import { print } from "../common/csv-output.js";
 import { EXIT, Failure } from "../common/failure.js";
+import { EVENTS_HEADER, estimateJson, estimateRow, estimatesHeader, eventRow } from "../common/lines.js";
 import type { TailFlags } from "./flags.js";
-import { EVENTS_HEADER, estimateJson, estimateRow, estimatesHeader, eventRow } from "./lines.js";
 
 const GAPS: Record<Gap["reason"], (what: string) => string> = {
   expired: (what) => `some ${what} are no longer kept`,

@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { activeAlerts, eventPage } from "../../protocol/events.js";
-import { sessionName, sessionPattern } from "../../protocol/names.js";
+import { sessionName } from "../../protocol/names.js";
 import { activePage, eventHistory } from "../../subscriptions/event-history.js";
 import type { Service } from "../service.js";
-import { type App, callerOf, named, queryCount, rangeQuery, refusals } from "./conventions.js";
+import { type App, callerOf, matchField, named, queryCount, rangeQuery, refusals } from "./conventions.js";
 
 const DEFAULT_PAGE = 1000;
 const MAX_PAGE = 10_000;
@@ -21,7 +21,7 @@ export function alertRoutes(app: App, { engine, metrics }: Service): void {
         tags,
         summary: "List the active alerts",
         querystring: z.strictObject({
-          match: sessionPattern.or(z.literal("")).optional(),
+          match: matchField,
           after: sessionName.optional(),
           limit: queryCount(1, MAX_PAGE)
             .default(DEFAULT_PAGE)
@@ -33,7 +33,7 @@ export function alertRoutes(app: App, { engine, metrics }: Service): void {
     async (request) => {
       const { match, after, limit } = request.query;
       return activePage(store, {
-        pattern: match || "*",
+        pattern: match,
         mayRead: callerOf(request).grant.covers,
         after,
         limit,

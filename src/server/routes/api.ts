@@ -5,8 +5,10 @@ import { alertRoutes } from "./alerts.js";
 import type { App, Caller } from "./conventions.js";
 import { exportRoutes } from "./export.js";
 import { fhirRoutes } from "./fhir.js";
+import { historyRoutes } from "./history.js";
 import { influxRoutes } from "./influx.js";
 import { levelRoutes } from "./levels.js";
+import { onEnd } from "./long-answers.js";
 import { readingRoutes } from "./readings.js";
 import { retuneRoutes } from "./retune.js";
 import { sampleRoutes } from "./samples.js";
@@ -24,15 +26,7 @@ export function apiRoutes(app: App, service: Service): void {
       throw pastLimit(limits, "maxRequests", `${underWay.size} requests are already under way`, true);
     }
     underWay.add(request);
-    // A pipelined request's reply never closes if the connection ends before its turn.
-    const { socket } = request.raw;
-    const done = () => {
-      underWay.delete(request);
-      reply.raw.off("close", done);
-      socket.off?.("close", done);
-    };
-    reply.raw.once("close", done);
-    socket.once?.("close", done);
+    onEnd(request, reply, () => underWay.delete(request));
     request.setDecorator<Caller>("caller", { grant, receivedAt: performance.now() });
     reply.header("cache-control", "no-store");
   });
@@ -40,6 +34,7 @@ export function apiRoutes(app: App, service: Service): void {
   sessionRoutes(app, service);
   retuneRoutes(app, service);
   sampleRoutes(app, service);
+  historyRoutes(app, service);
   alertRoutes(app, service);
   readingRoutes(app, service);
   influxRoutes(app, service);

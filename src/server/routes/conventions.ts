@@ -8,7 +8,7 @@ import type {
 import type { ZodTypeProvider } from "fastify-type-provider-zod";
 import { z } from "zod";
 import { errorBody } from "../../protocol/errors.js";
-import { sessionName } from "../../protocol/names.js";
+import { sessionName, sessionPattern } from "../../protocol/names.js";
 import type { Grant } from "../access.js";
 
 /** Fastify, with request and reply types taken from the zod schemas. */
@@ -31,6 +31,11 @@ export const callerOf = (request: { getDecorator<T>(name: string): T }) =>
   request.getDecorator<Caller>("caller");
 
 export const named = z.object({ name: sessionName });
+/** The pattern in a query. Empty or left out, it matches all. */
+export const matchField = sessionPattern
+  .or(z.literal(""))
+  .optional()
+  .transform((match) => match || "*");
 export const refusals = { default: errorBody.describe("A refusal.") };
 
 /** A whole number in a query string. */

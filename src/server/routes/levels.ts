@@ -1,14 +1,12 @@
-import { Readable } from "node:stream";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { z } from "zod";
-import { Refusal } from "../../protocol/errors.js";
 import { channelOf, deviceOf, type Matcher } from "../../protocol/name-parts.js";
-import { sessionPattern } from "../../protocol/names.js";
 import { matching } from "../../store/paging.js";
 import type { Store } from "../../store/store.js";
 import { viewOf } from "../../subscriptions/history.js";
 import type { Service } from "../service.js";
-import { type App, callerOf, refusals } from "./conventions.js";
+import { type App, callerOf, matchField, refusals } from "./conventions.js";
+import { AnswerSlots, sendText } from "./long-answers.js";
 
 const READS_AT_ONCE = 32;
 const LINES_PER_CHUNK = 500;
@@ -61,7 +59,7 @@ async function* exposition(all: Latest[]): AsyncGenerator<string> {
 }
 
 export function levelRoutes(app: App, { engine, now }: Service): void {
-  let scrapes = 0;
+  const slots = new AnswerSlots(MAX_SCRAPES, "reads of the levels");
 
   app.get(
     "/v1/levels",
@@ -69,7 +67,7 @@ export function levelRoutes(app: App, { engine, now }: Service): void {
       schema: {
         tags: ["Samples"],
         summary: "Each session's latest level, slope and age, for Prometheus",
-        querystring: z.strictObject({ match: sessionPattern.or(z.literal("")).optional() }),
+        querystring: z.strictObject({ match: matchField }),
         response: {
           200: { content: { "text/plain": { schema: z.unknown().meta({ type: "string" }) } } },
           ...refusals,
@@ -77,34 +75,15 @@ export function levelRoutes(app: App, { engine, now }: Service): void {
       },
     },
     async (request, reply) => {
-      if (scrapes >= MAX_SCRAPES) {
-        throw new Refusal("limit", `${scrapes} reads of the levels are already under way`, {
-          retryable: true,
-        });
-      }
-      // The socket too, since a pipelined request's reply never closes if the connection ends before its turn.
-      const ended = new AbortController();
-      const { socket } = request.raw;
-      const end = () => {
-        if (ended.signal.aborted) return;
-        ended.abort();
-        scrapes--;
-        socket.off?.("close", end);
-      };
-      scrapes++;
-      reply.raw.once("close", end);
-      socket.once?.("close", end);
-      if (socket.destroyed) end();
-
+      const ended = slots.take(request, reply);
       // All is read before the headers go, so that a store that fails gives an error and not half an answer.
       const all: Latest[] = [];
       const { covers } = callerOf(request).grant;
-      for await (const some of latestOf(engine.store, request.query.match || "*", covers, now)) {
-        if (ended.signal.aborted) break;
+      for await (const some of latestOf(engine.store, request.query.match, covers, now)) {
+        if (ended.aborted) break;
         all.push(...some);
       }
-      reply.type("text/plain; version=0.0.4; charset=utf-8");
-      return reply.send(Readable.from(exposition(all), { objectMode: false }));
+      return sendText(reply, "text/plain; version=0.0.4; charset=utf-8", exposition(all));
     },
   );
 }

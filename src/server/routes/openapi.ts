@@ -18,7 +18,9 @@ export async function describeRoutes(app: App): Promise<void> {
     openapi: {
       openapi: "3.1.0",
       info: { title: "Steadyline", version, description },
-      tags: ["Sessions", "Samples", "Compute", "Access", "Operations"].map((name) => ({ name })),
+      tags: ["Sessions", "Samples", "Alerts", "History", "Compute", "Access", "Operations"].map((name) => ({
+        name,
+      })),
       components: { securitySchemes: { token: { type: "http", scheme: "bearer" } } },
       security: [{ token: [] }, {}],
     },

@@ -1,13 +1,19 @@
-import { Readable } from "node:stream";
 import { z } from "zod";
-import { COLUMNS, eachColumn } from "../../protocol/columns.js";
-import { ack, type Estimates, estimates } from "../../protocol/replies.js";
+import { type SampleQuery, samplesByTime } from "../../history/samples.js";
+import { eachColumn } from "../../protocol/columns.js";
+import { estimateRows, estimatesCsvHeader } from "../../protocol/csv.js";
+import { notFound } from "../../protocol/errors.js";
+import { ack, type EstimatesPage, estimates, estimatesPage } from "../../protocol/replies.js";
 import { pushBody } from "../../protocol/requests.js";
 import { cutAll, SAMPLES } from "../../store/logs.js";
+import { infoOf } from "../../store/paging.js";
 import { joinColumn } from "../../store/records.js";
-import { estimatesOf, history } from "../../subscriptions/history.js";
+import type { LogRecord, Store } from "../../store/store.js";
+import { estimatesOf, flagged, history } from "../../subscriptions/history.js";
 import type { Service } from "../service.js";
 import { type App, callerOf, named, rangeQuery, refusals } from "./conventions.js";
+import { formatField, jsonOrCsv, sendCsv, wantsCsv } from "./long-answers.js";
+import { rangeOf, timeFields } from "./time-query.js";
 
 const DEFAULT_HISTORY = 1000;
 const MAX_HISTORY = 10_000;
@@ -15,30 +21,64 @@ const tags = ["Samples"];
 
 const flags = z.enum(["true", "false"]).optional().describe("Adds the column flag.");
 
-function csvRows(page: Estimates): string {
-  const cell = (value: number | null) => (Number.isFinite(value) ? value : "");
-  const flag = (i: number) => (page.flag ? `,${page.flag[i]}` : "");
-  return page.time
-    .map((_, i) => `${page.seq + i},${COLUMNS.map((column) => cell(page[column][i]))}${flag(i)}\n`)
-    .join("");
+async function* csv(first: EstimatesPage, rest: AsyncIterable<EstimatesPage>): AsyncGenerator<string> {
+  yield estimatesCsvHeader(first.flag !== undefined) + estimateRows(first);
+  for await (const page of rest) yield estimateRows(page);
 }
 
-async function* csv(first: Estimates, rest: AsyncIterable<Estimates>): AsyncGenerator<string> {
-  yield `seq,${COLUMNS}${first.flag ? ",flag" : ""}\n${csvRows(first)}`;
-  for await (const page of rest) yield csvRows(page);
+/** A session's estimates in a range of time, with their seqs: at least one page, of which the last has any `next`. */
+async function* byTime(
+  store: Store,
+  name: string,
+  query: SampleQuery,
+  limit: number,
+  flags: boolean,
+): AsyncGenerator<EstimatesPage> {
+  const info = await infoOf(store, name);
+  if (!info) throw notFound(name);
+  let [left, last] = [limit, query.after ?? 0];
+  const seqsOf = (records: LogRecord[]) => records.flatMap(({ seq, time }) => time.map((_, i) => seq + i));
+  const pageOf = async (records: LogRecord[]): Promise<EstimatesPage> => ({
+    ...estimatesOf(
+      name,
+      info.epoch,
+      records[0]?.seq ?? info.seq + 1,
+      flags ? await flagged(store, name, records) : records,
+      flags,
+    ),
+    seqs: seqsOf(records),
+  });
+  for await (const records of samplesByTime(store, info, query)) {
+    const seqs = seqsOf(records);
+    last = seqs[Math.min(left, seqs.length) - 1] ?? last;
+    const page = await pageOf(cutAll(SAMPLES, records, 0, last));
+    if (seqs.length > left) return yield { ...page, next: last };
+    left -= seqs.length;
+    yield page;
+  }
+  if (left === limit) yield await pageOf([]);
 }
 
-/** Stops where retention has overtaken the reading, as one message cannot have a hole. */
-async function join(first: Estimates, rest: AsyncIterable<Estimates>): Promise<Estimates> {
+/** Without `seqs` one message cannot have a hole, so then it stops where retention has overtaken the reading. */
+async function join(first: EstimatesPage, rest: AsyncIterable<EstimatesPage>): Promise<EstimatesPage> {
   const pages = [first];
-  let next = first.seq + first.time.length;
+  let count = first.time.length;
   for await (const page of rest) {
-    if (page.seq !== next) break;
+    if (!page.seqs && page.seq !== first.seq + count) break;
     pages.push(page);
-    next += page.time.length;
+    count += page.time.length;
   }
   const flag = first.flag && pages.flatMap((page) => page.flag ?? []);
-  return { ...first, ...eachColumn((column) => joinColumn(pages, column)), flag } as Estimates;
+  const seqs = pages.flatMap((page) => page.seqs ?? []);
+  const hasHole = seqs.some((seq, i) => seq !== first.seq + i);
+  const columns = eachColumn((column) => joinColumn(pages, column));
+  return {
+    ...first,
+    ...columns,
+    flag,
+    seqs: hasHole ? seqs : undefined,
+    next: pages.at(-1)?.next,
+  } as EstimatesPage;
 }
 
 export function sampleRoutes(app: App, service: Service): void {
@@ -81,33 +121,23 @@ export function sampleRoutes(app: App, service: Service): void {
         querystring: rangeQuery(
           "seq",
           `JSON: default ${DEFAULT_HISTORY} or last, at most ${MAX_HISTORY}.`,
-        ).extend({ flags }),
-        response: {
-          200: {
-            content: {
-              "application/json": { schema: estimates },
-              "text/csv": { schema: z.unknown().meta({ type: "string" }) },
-            },
-          },
-          ...refusals,
-        },
+        ).extend({ ...timeFields, flags, format: formatField }),
+        response: { 200: jsonOrCsv(estimatesPage), ...refusals },
       },
     },
     async (request, reply) => {
       const { name } = request.params;
-      const { after, last, limit } = request.query;
+      const { after, last, limit, from, to, format } = request.query;
       callerOf(request).grant.require("read", name);
-      const wantsCsv = /\btext\/csv\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(request.headers.accept ?? "");
-      const most = wantsCsv ? (limit ?? Infinity) : Math.min(limit ?? last ?? DEFAULT_HISTORY, MAX_HISTORY);
-      const pages = history(store, name, { after, last, limit: most }, request.query.flags === "true");
+      const [isCsv, withFlags] = [wantsCsv(request, reply, format), request.query.flags === "true"];
+      const most = isCsv ? (limit ?? Infinity) : Math.min(limit ?? last ?? DEFAULT_HISTORY, MAX_HISTORY);
+      const pages =
+        from === undefined && to === undefined
+          ? history(store, name, { after, last, limit: most }, withFlags)
+          : byTime(store, name, { ...rangeOf(request.query), after, last }, most, withFlags);
       // Read before the headers go, so that an unknown session is still a 404.
-      const first = (await pages.next()).value as Estimates;
-      reply.header("vary", "accept, origin");
-      if (!wantsCsv) return join(first, pages);
-      reply
-        .type("text/csv; charset=utf-8")
-        .header("content-disposition", `attachment; filename="${name}.csv"`);
-      return reply.send(Readable.from(csv(first, pages), { objectMode: false }));
+      const first = (await pages.next()).value as EstimatesPage;
+      return isCsv ? sendCsv(reply, name, csv(first, pages)) : join(first, pages);
     },
   );
 }

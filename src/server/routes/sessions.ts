@@ -1,12 +1,12 @@
 import { z } from "zod";
 import { definition } from "../../protocol/definition.js";
-import { Refusal } from "../../protocol/errors.js";
-import { sessionName, sessionPattern } from "../../protocol/names.js";
+import { notFound, Refusal } from "../../protocol/errors.js";
+import { sessionName } from "../../protocol/names.js";
 import { accessView, sessionPage, sessionView } from "../../protocol/replies.js";
 import { pageOfSessions } from "../../store/paging.js";
-import { inspect, notFound, viewOf } from "../../subscriptions/history.js";
+import { inspect, viewOf } from "../../subscriptions/history.js";
 import type { Service } from "../service.js";
-import { type App, callerOf, named, queryCount, refusals } from "./conventions.js";
+import { type App, callerOf, matchField, named, queryCount, refusals } from "./conventions.js";
 
 const MAX_PAGE = 1000;
 const VIEWS_AT_ONCE = 32;
@@ -49,7 +49,7 @@ export function sessionRoutes(app: App, { engine: { sessions, store }, now }: Se
         tags,
         summary: "List sessions in order of name",
         querystring: z.strictObject({
-          match: sessionPattern.or(z.literal("")).optional(),
+          match: matchField,
           after: sessionName.optional(),
           limit: queryCount(1, MAX_PAGE).default(100),
         }),
@@ -59,7 +59,7 @@ export function sessionRoutes(app: App, { engine: { sessions, store }, now }: Se
     async (request) => {
       const { match, after, limit } = request.query;
       const { covers } = callerOf(request).grant;
-      const { found, next } = await pageOfSessions(store, { match: match || "*", after, limit }, covers);
+      const { found, next } = await pageOfSessions(store, { match, after, limit }, covers);
       const views = [];
       while (found.length > 0) {
         views.push(...(await Promise.all(found.splice(0, VIEWS_AT_ONCE).map((info) => viewOf(store, info)))));

@@ -1,3 +1,4 @@
+import { randomInt } from "node:crypto";
 import { DamagedData, decodeSnapshot, encodeEvent, encodeRecord, encodeSnapshot } from "../codec.js";
 import type { Append, SessionInfo, Snapshot } from "../store.js";
 import { type Listing, replaceInfo } from "./catalog.js";
@@ -20,6 +21,8 @@ export class Entry implements Listing {
   /** Of the stored snapshot. Both are undefined until it is first read or written. */
   snapshotVersion: number | undefined;
   snapshotSeq: number | undefined;
+  /** For the compare-and-set of its summaries. It starts at random, so that none from before a reopening matches. */
+  stamp = randomInt(2 ** 30);
   /** The write in progress on this session, which the next one must wait for. */
   busy: Promise<unknown> | undefined;
 

@@ -8,6 +8,7 @@ import type { Log } from "../store.js";
 //   g:{log}             empty: a deleted session's data is still to be cleared
 //   l:{log}:{last seq}  a record
 //   n:{log}:{version}   the snapshot
+//   t:{log}:{id}{version}  a page of summaries (format 3)
 //   z:{log}:{version}   the info again, far from the first copy
 //
 // A series is a session's keys of one kind. They end in 14 hex digits, so they sort in order. `log` is random, so a
@@ -28,6 +29,7 @@ export const recordsOf = (log: string) => `l:${log}:`;
 export const eventsOf = (log: string) => `e:${log}:`;
 export const seriesOf = ({ name }: Log, log: string) => (name === "samples" ? recordsOf : eventsOf)(log);
 export const snapshotsOf = (log: string) => `n:${log}:`;
+export const summariesOf = (log: string) => `t:${log}:`;
 export const infosOf = (log: string) => [`a:${log}:`, `z:${log}:`];
 export const garbageKey = (log: string) => `g:${log}`;
 

@@ -12,9 +12,11 @@ import {
   type ListOptions,
   type Log,
   type LogRecord,
+  type PageRange,
   type SessionInfo,
   type Snapshot,
   type Store,
+  type SummaryPage,
   sameHead,
 } from "../store.js";
 import { deleteInfo, readCatalog, replaceInfo } from "./catalog.js";
@@ -26,6 +28,8 @@ import type { Level } from "./keys.js";
 import { garbageKey, recordsOf, seriesOf } from "./keys.js";
 import { Reclaimer } from "./reclaimer.js";
 import { findLastSeq, readLog } from "./scans.js";
+
+import { readPages, replacePages } from "./summary-pages.js";
 
 const SEEKS_AT_ONCE = 32;
 
@@ -106,6 +110,23 @@ export class LevelStore implements Store {
       const read = (level: Level) => readLog(level, log, entry.log, from, through);
       return { extent, entries: through > from ? await this.#database.read(read, name) : [] };
     });
+  }
+
+  readSummaries(name: string, range: PageRange) {
+    return this.#withLastSeq(name, async ({ info, stamp, log }) => {
+      const pages = await this.#database.read((level) => readPages(level, log, range), name);
+      return { extent: extentOf(info), stamp, pages };
+    });
+  }
+
+  async writeSummaries(name: string, epoch: string, stamp: number, pages: SummaryPage[]) {
+    const written = await this.#runExclusively(name, async (entry) => {
+      if (entry.info.epoch !== epoch || entry.stamp !== stamp) return false;
+      await this.#database.commit(replacePages(entry.log, pages));
+      entry.stamp++;
+      return true;
+    });
+    return written ?? false;
   }
 
   list(options: ListOptions) {

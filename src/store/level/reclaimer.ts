@@ -2,7 +2,7 @@ import type { Logger } from "pino";
 import { SAMPLE_BYTES } from "../codec.js";
 import type { Database } from "./database.js";
 import type { Operation } from "./group-commit.js";
-import { allRecords, eventsOf, garbageKey, rangeIn, recordsOf, snapshotsOf } from "./keys.js";
+import { allRecords, eventsOf, garbageKey, rangeIn, recordsOf, snapshotsOf, summariesOf } from "./keys.js";
 import { firstKeys } from "./scans.js";
 
 const KEYS_PER_COMMIT = 1000;
@@ -45,6 +45,7 @@ export class Reclaimer {
   /** Clears all that a deleted session left, and last of all the key that says so. */
   remove(log: string, samples = 0, events = 0): void {
     this.#add(snapshotsOf(log), { count: 1 });
+    this.#add(summariesOf(log), { count: 4 });
     this.#add(eventsOf(log), { count: events });
     this.#add(recordsOf(log), { count: samples, mark: garbageKey(log) });
   }

@@ -43,7 +43,14 @@ export class Bucket {
     const keys = [this.state(name), this.log(name)];
     if (count === keys.length) return keys;
     const tombstone = `${this.#stem}removed:${name}/${epoch}`;
-    keys.push(`${this.#stem}events:${name}`, this.active, this.due, this.names, tombstone);
+    keys.push(
+      `${this.#stem}events:${name}`,
+      `${this.#stem}summaries:${name}`,
+      this.active,
+      this.due,
+      this.names,
+      tombstone,
+    );
     return keys.slice(0, count);
   }
 }

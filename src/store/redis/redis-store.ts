@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import type { Logger } from "pino";
 import { decodeSnapshot, encodeRecord, encodeSnapshot } from "../codec.js";
 import { rangeOf } from "../logs.js";
+import { decodeStoredPage, encodePage, isRemoval } from "../page-codec.js";
 import { lastSeq } from "../records.js";
 import type {
   AlertUpdate,
@@ -12,9 +13,11 @@ import type {
   ListOptions,
   Log,
   LogRecord,
+  PageRange,
   SessionInfo,
   Snapshot,
   Store,
+  SummaryPage,
 } from "../store.js";
 import { type Approach, type RedisDeployment, reachDeployment, warnOfRisks } from "./deployment.js";
 import { RedisDialer } from "./dialer.js";
@@ -23,7 +26,7 @@ import { dueNames, type Index, listSessions } from "./listing.js";
 import type { Marks } from "./marks.js";
 import { Monitor } from "./monitor.js";
 import { channelsOf } from "./news.js";
-import { buildScripts, NODE_ID_LENGTH, type Scripts } from "./scripts.js";
+import { buildScripts, NODE_ID_LENGTH, OUTCOME, type Scripts } from "./scripts.js";
 import { SessionCalls } from "./session-calls.js";
 import type { RedisSettings } from "./settings.js";
 import { parseRedisUrl } from "./url.js";
@@ -173,6 +176,27 @@ class RedisStore implements Store {
       const { from, through } = rangeOf(log, extent, after, count);
       return { extent, entries: decodeLog(log, reply.slice(EXTENT_FIELDS.length), from, through) };
     });
+  }
+
+  readSummaries(name: string, { from, to, limit }: PageRange) {
+    return this.#calls.read(this.#scripts.readSummaries, name, [from, to, limit], (reply) => {
+      const [stamp, ...parts] = reply.slice(EXTENT_FIELDS.length);
+      const pages = parts.flatMap((page, i) =>
+        i % 2 ? [] : decodeStoredPage(Number(`${parts[i + 1]}`), page),
+      );
+      return { extent: decodeExtent(reply), stamp: Number(`${stamp ?? 0}`), pages };
+    });
+  }
+
+  async writeSummaries(name: string, epoch: string, stamp: number, pages: SummaryPage[]) {
+    const args = [
+      epoch,
+      stamp,
+      ...pages.flatMap((page) => [page.id, isRemoval(page) ? "" : encodePage(page)]),
+    ];
+    const isStored = (outcome: number) => outcome === OUTCOME.stored;
+    const call = { args, writes: true, needsReplicas: isStored };
+    return isStored(await this.#calls.run(this.#scripts.writeSummaries, name, epoch, call));
   }
 
   list(options: ListOptions) {

@@ -59,7 +59,7 @@ export function buildScripts(channels: Channels, waits: boolean, clustered: bool
   /** Reads `fields` of the session's hash into `now`. The first is there if the session is. */
   const prelude = (...fields: string[]) => `
     local call, again = redis.call, ARGV[#ARGV] == '1'
-    local state, log, events, activeIndex, dueIndex, names, tombstone = unpack(KEYS)
+    local state, log, events, summaries, activeIndex, dueIndex, names, tombstone = unpack(KEYS)
     local now = call('HMGET', state, ${quoted(fields)})
     if not now[1] and call('TYPE', log).ok == 'hash' then return ${outdated} end
     local function whole(n) return string.format('%.0f', n) end
@@ -212,7 +212,7 @@ export function buildScripts(channels: Channels, waits: boolean, clustered: bool
 
   return {
     create: script(
-      7,
+      8,
       `${writer("createdBy")} ${alerts}
       local revision, seq, event, trimmed, record, snapshotSeq, snapshot, definition = unpack(ARGV, 4, 11)
       if now[1] == token then touch()
@@ -223,7 +223,7 @@ export function buildScripts(channels: Channels, waits: boolean, clustered: bool
           'definition', definition, 'snapshotSeq', snapshotSeq, 'snapshot', snapshot, 'createdBy', token)
         if event ~= '0' then call('HSET', state, 'event', event, 'eventsTrimmed', event) end
         call('ZADD', names, 0, name)
-        call('UNLINK', log, events)
+        call('UNLINK', log, events, summaries)
         if record == '' then ${CREATE_EMPTY_LOG}
         else call('XADD', log, seq .. '-0', 'record', record, 'by', token) end
         storeAlerts(event)
@@ -233,16 +233,16 @@ export function buildScripts(channels: Channels, waits: boolean, clustered: bool
 
     /** It names no key of alerts, which may be missing, so that it goes on while its slot moves. */
     append: script(2, append(false)),
-    appendWithAlerts: script(5, append(true)),
+    appendWithAlerts: script(6, append(true)),
 
     remove: script(
-      7,
+      8,
       `${writer("epoch", "event")}
       local event, eventNews = ARGV[4], ARGV[5]
       if again and call('GET', tombstone) == token then touch()
       elseif now[1] ~= epoch or (event ~= '' and event ~= (now[2] or '0')) then return ${refused}
       else
-        call('UNLINK', state, log, events)
+        call('UNLINK', state, log, events, summaries)
         for _, index in ipairs({names, activeIndex, dueIndex}) do call('ZREM', index, name) end
         call('SET', tombstone, token, 'PX', ${TOMBSTONE_MS})
       end
@@ -250,6 +250,35 @@ export function buildScripts(channels: Channels, waits: boolean, clustered: bool
     ),
 
     load: script(2, `${prelude(...INFO_FIELDS, "snapshot")} touch() return now[1] and now`),
+
+    /** Arguments: from, to, limit. Gives the extent, the stamp, and then each page followed by its id. */
+    readSummaries: script(
+      4,
+      `${prelude(...EXTENT_FIELDS, "stamp")}
+      touch()
+      if not now[1] then return end
+      local pages = call('ZRANGEBYSCORE', summaries, ARGV[1], '(' .. ARGV[2], 'WITHSCORES', 'LIMIT', 0, ARGV[3])
+      for _, part in ipairs(pages) do now[#now + 1] = part end
+      return now`,
+    ),
+
+    /**
+     * Arguments: epoch, stamp, and then an id and a page, perhaps empty, for each. Samples are trimmed only once they
+     * are summarised, so this counts as freeing memory.
+     */
+    writeSummaries: script(
+      4,
+      `${prelude("epoch", "stamp")}
+      if now[1] ~= ARGV[1] or (now[2] or '0') ~= ARGV[2] then return ${refused} end
+      call('ZREM', summaries, '')
+      for i = 3, #ARGV - 1, 2 do
+        for _, old in ipairs(call('ZRANGEBYSCORE', summaries, ARGV[i], ARGV[i])) do call('ZREM', summaries, old) end
+        if ARGV[i + 1] ~= '' then call('ZADD', summaries, ARGV[i], ARGV[i + 1]) end
+      end
+      call('HSET', state, 'stamp', whole(ARGV[2] + 1))
+      return ${stored}`,
+    ),
+
     samples: logScripts(SAMPLES, 2),
     events: logScripts(EVENTS, 3),
   };

@@ -13,6 +13,8 @@ import { openDataFolder } from "../level/data-folder.js";
 import { readHeads } from "../level/heads.js";
 import * as keys from "../level/keys.js";
 import { lastEntry } from "../level/scans.js";
+import { readPages } from "../level/summary-pages.js";
+import { COVERAGE_PAGE } from "../page-codec.js";
 import { lastSeq, recordOf } from "../records.js";
 import type { LogRecord, SessionInfo, Snapshot } from "../store.js";
 import { silent } from "./rebuild.js";
@@ -47,7 +49,16 @@ class Mender {
   async mend(reached = 0): Promise<void> {
     const resetSeq = await this.#mendEvents();
     const snapshot = (await this.#snapshot()) ?? (await this.#restart(resetSeq));
-    await this.#mendRecords(Math.max(reached, this.#info.seq, snapshot.seq), snapshot.seq);
+    // No seq that the summaries hold may be used again.
+    const [coverage] = await readPages(this.#level, this.#listing.log, {
+      from: COVERAGE_PAGE,
+      to: COVERAGE_PAGE + 1,
+      limit: 1,
+    });
+    await this.#mendRecords(
+      Math.max(reached, coverage?.through ?? 0, this.#info.seq, snapshot.seq),
+      snapshot.seq,
+    );
     await this.#level.batch(replaceInfo(this.#listing, this.#info));
   }
 

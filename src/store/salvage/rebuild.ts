@@ -37,7 +37,7 @@ function isReadable(key: string, value: Buffer): boolean {
 /** Decides what each entry of the damaged files means for the copy. They come in no order. */
 class Sifter {
   readonly cleared = new Map<string, number>();
-  /** The newest change so far of each info and snapshot. */
+  /** The newest change so far of each info, snapshot and page of summaries. */
   readonly #sequences = new Map<string, number>();
 
   sift(entry: RawEntry): Operation | undefined {
@@ -46,6 +46,7 @@ class Sifter {
     if (kind === "l:") return this.#record(entry);
     // These need no deletions: trimmed events are out of reach, and a deleted session stays so.
     if (kind === "e:" || kind === "g:") return value && { type: "put", key, value };
+    if (kind === "t:") return this.#summaryPage(entry);
     if (kind === "m:" && !sessionName.safeParse(withoutKind(key)).success) return undefined;
     if (kind === "n:" || kind === "s:") return this.#newest(entry, true);
     return ["a:", "z:", "m:"].includes(kind) ? this.#newest(entry, entry.isSound) : undefined;
@@ -64,6 +65,13 @@ class Sifter {
     }
     if (isSound) this.cleared.set(series, Math.max(this.cleared.get(series) ?? 0, numberOfKey(key)));
     return undefined;
+  }
+
+  /** A damaged page is kept, so that a reader knows of its loss. */
+  #summaryPage({ key, value, sequence, isSound }: RawEntry): Operation | undefined {
+    if ((!value && !isSound) || sequence < (this.#sequences.get(key) ?? 0)) return undefined;
+    this.#sequences.set(key, sequence);
+    return value ? { type: "put", key, value } : { type: "del", key };
   }
 
   /** An older info is better than none. An older snapshot is not, as it may belong to another definition. */

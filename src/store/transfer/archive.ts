@@ -5,8 +5,9 @@ import { alertEvent, sessionEvent } from "../../protocol/events.js";
 import { sessionName } from "../../protocol/names.js";
 import { parse } from "../../protocol/parse.js";
 import { DamagedData, decodeJson, decodeRecord, decodeSnapshot } from "../codec.js";
+import { decodePage } from "../page-codec.js";
 import { lastSeq } from "../records.js";
-import type { LoggedEvent, LogRecord, SessionInfo, Snapshot } from "../store.js";
+import type { LoggedEvent, LogRecord, SessionInfo, Snapshot, SummaryPage } from "../store.js";
 import { CHUNK_BYTES, damaged, decodeFrames, type LeftOut } from "./export-file.js";
 
 /** How far reading may run ahead of the store. */
@@ -45,14 +46,14 @@ export interface StoredSession {
   snapshot: Snapshot;
 }
 
-/** A piece of a session's history: some events, or a record. */
-export type Part = LoggedEvent[] | LogRecord;
+/** A piece of a session's history: some events, a record, or a page of summaries. */
+export type Part = LoggedEvent[] | LogRecord | SummaryPage;
 
 /** Starts on a session, and gives what is to take its parts, if anything is. */
 export type Visitor = (session: StoredSession) => Promise<((part: Part) => Promise<void>) | undefined>;
 
 const decodePart = (kind: string, payload: Buffer): Part =>
-  kind === "V" ? (decodeJson(payload) as LoggedEvent[]) : decodeRecord(payload);
+  kind === "V" ? (decodeJson(payload) as LoggedEvent[]) : (kind === "T" ? decodePage : decodeRecord)(payload);
 
 /** An export file that has been read to its end and found whole. */
 export class Archive {
@@ -145,6 +146,9 @@ export class Archive {
         seq = info.trimmed;
       } else if (kind === "L") {
         this.leftOut.push(parse(leftOutSession, decodeJson(payload), "a note", damaged));
+      } else if (kind === "T" && info && seq !== undefined) {
+        const { id } = decodePage(payload);
+        if (!Number.isSafeInteger(id) || id < 0) throw damaged(`a summary of ${info.name} has no place`);
       } else if (kind === "V" && info && seq !== undefined) {
         for (const { message } of parse(eventList, decodeJson(payload), "an event", damaged)) {
           if (message.event !== ++event) throw damaged(`${info.name} lacks event ${event}`);

@@ -20,7 +20,7 @@ const FORMAT_2 = `${FORMAT_1} adaptive none maxBurst maxWidth clamp windowMs sin
   alerts name of above below missing quietMs clearAt forMs clearForMs severity`;
 const KNOWN = { 1: new Set(FORMAT_1.split(/\s+/)), 2: new Set(FORMAT_2.split(/\s+/)) };
 /** What a session can go on without. */
-const DROPPED = { 1: ["checkTimes", "hold", "alerts"], 2: ["checkTimes", "hold"] };
+const DROPPED = { 1: ["checkTimes", "hold", "retention", "alerts"], 2: ["checkTimes", "hold", "retention"] };
 
 /** The first thing in a definition that the format does not have. */
 function newerPart(definition: Definition, format: OlderFormat): string | undefined {
@@ -52,7 +52,7 @@ function olderSnapshot(snapshot: Snapshot, { definition }: SessionInfo, format: 
   };
 }
 
-/** The sessions without their flags, and in format 1 without alerts and events. One that it cannot hold is left out. */
+/** The sessions without their flags and summaries, and in format 1 without alerts and events. One that it cannot hold is left out. */
 export async function* downgraded(frames: AsyncIterable<Frame>, format: OlderFormat): AsyncGenerator<Frame> {
   let session: SessionInfo | undefined;
   for await (const [kind, payload] of frames) {
@@ -71,7 +71,7 @@ export async function* downgraded(frames: AsyncIterable<Frame>, format: OlderFor
       }
     } else if (kind === "R" && session)
       yield [kind, encodeRecord({ ...decodeRecord(payload), flag: undefined })];
-    else if (kind === "L" || (session && (kind !== "V" || format > 1))) yield [kind, payload];
+    else if (kind === "L" || (session && kind !== "T" && (kind !== "V" || format > 1))) yield [kind, payload];
   }
 }
 

@@ -5,13 +5,14 @@ import { encodeJson, FORMAT_VERSION } from "../codec.js";
 //
 //   S  a session's info, as json     (see codec.ts for json, snapshots and records)
 //   N  its snapshot
+//   T  a page of its summaries (see page-codec.ts), from the highest id down
 //   V  a list of its events, as json; they run from the one after `eventsTrimmed` to `event`
 //   R  a record; they run from the seq after `trimmed` to `seq`
 //   X  a name: disregard the last session if it is that one, as it changed or failed while it was read
 //   L  the name of a session that is left out and the cause, as json
 //   E  the SHA-256 of all that is before this frame, and the end of the file
 //
-// Format 1 has no V or L.
+// Format 2 has no T, and format 1 no V or L either.
 
 export const MAGIC = "steadyline-export ";
 const FRAME_HEADER_BYTES = 5;

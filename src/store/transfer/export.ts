@@ -1,10 +1,11 @@
 import type { Matcher } from "../../protocol/name-parts.js";
 import { decodeJson, encodeJson, encodeRecord, encodeSnapshot } from "../codec.js";
 import { EVENTS, endOf, SAMPLES, trimmedOf } from "../logs.js";
-import { pagesOf } from "../paging.js";
+import { COVERAGE_PAGE, encodePage } from "../page-codec.js";
+import { pagesOf, summaryPages } from "../paging.js";
 import { lastSeq } from "../records.js";
 import type { SessionInfo, Store } from "../store.js";
-import { isDamage } from "../store.js";
+import { isDamage, type StoredPages } from "../store.js";
 import { type Frame, type LeftOut, leftOut } from "./export-file.js";
 import { Joiner } from "./joiner.js";
 
@@ -12,7 +13,8 @@ const SESSIONS_PER_PAGE = 1024;
 /** Their first reads overlap, since a store of many small sessions is bound by round trips. */
 const SESSIONS_AT_ONCE = 32;
 const SAMPLES_PER_READ = 4000;
-const MAX_ATTEMPTS = 5;
+const MAX_EARLY_PAGES = 64;
+const MAX_ATTEMPTS = 8;
 
 export interface ExportReport {
   sessions: number;
@@ -21,15 +23,34 @@ export interface ExportReport {
   leftOut(name: string, cause: string): void;
 }
 
-/** The session as of one moment, and the start of its log. Undefined if it is gone. */
-async function begin(store: Store, name: string) {
+/**
+ * The session as of one moment, its summaries, and the start of its log. Undefined if it is gone. The summaries are read
+ * first, so that they hold no later sample. If they have more than `maxPages`, the session is left for its turn.
+ */
+async function begin(store: Store, name: string, maxPages = Infinity) {
+  const summaries: Buffer[] = [];
+  let earliest: StoredPages | undefined;
+  for await (const stored of summaryPages(store, name)) {
+    if (!stored) return undefined;
+    earliest ??= stored;
+    if (summaries.push(...stored.pages.map((page) => encodePage(page))) > maxPages) return "later";
+  }
   const stored = await store.load(name);
-  if (!stored) return undefined;
-  const { seq, trimmed } = stored.info;
-  return {
-    ...stored,
-    first: await store.read(SAMPLES, name, trimmed, Math.min(seq - trimmed, SAMPLES_PER_READ)),
-  };
+  if (!stored || !earliest) return undefined;
+  const { info, snapshot } = stored;
+  const first = await store.read(
+    SAMPLES,
+    name,
+    info.trimmed,
+    Math.min(info.seq - info.trimmed, SAMPLES_PER_READ),
+  );
+  const trimmed = Math.min(first?.extent.trimmed ?? 0, snapshot.seq);
+  // Samples that were summarised and trimmed meanwhile would be in neither part.
+  const [page] = earliest.pages;
+  const isWhole = trimmed <= Math.max(earliest.extent.trimmed, page?.id === COVERAGE_PAGE ? page.through : 0);
+  return isWhole && info.epoch === earliest.extent.epoch
+    ? { info: { ...info, trimmed }, snapshot, summaries, first }
+    : "later";
 }
 
 type Beginning = Awaited<ReturnType<typeof begin>>;
@@ -49,11 +70,15 @@ async function* eventFrames(store: Store, info: SessionInfo) {
  * The logs up to a given point never change, so they need no lock: they can only be trimmed or deleted.
  * Gives false if that happened to a part that was still needed.
  */
-async function* framesOf(store: Store, { info, snapshot, first }: NonNullable<Beginning>) {
-  const { name, epoch, seq: end } = info;
-  const trimmed = Math.min(first?.extent.trimmed ?? 0, snapshot.seq);
-  yield ["S", encodeJson({ ...info, trimmed })] satisfies Frame;
+async function* framesOf(
+  store: Store,
+  { info, snapshot, summaries, first }: Exclude<Beginning, "later" | undefined>,
+) {
+  const { name, epoch, seq: end, trimmed } = info;
+  yield ["S", encodeJson(info)] satisfies Frame;
   yield ["N", encodeSnapshot(snapshot)] satisfies Frame;
+  // The first page says that the others are whole, so an import writes it last.
+  for (const page of summaries.toReversed()) yield ["T", page] satisfies Frame;
   if (!(yield* eventFrames(store, info))) return false;
   const joiner = new Joiner(snapshot.seq, Boolean(snapshot.notes?.clock || info.definition.hold));
   for (let seq = trimmed, page = first; ; ) {
@@ -79,6 +104,7 @@ async function* sessionFrames(store: Store, name: string, early: Promise<Beginni
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const beginning = await (attempt === 0 ? early : begin(store, name));
       if (!beginning) return;
+      if (beginning === "later") continue;
       if (beginning.snapshot.seq > beginning.info.seq)
         return yield leftOut(name, "it is only partly imported");
       if (yield* framesOf(store, beginning)) return;
@@ -104,7 +130,7 @@ export async function* storeFrames(
     after = page[SESSIONS_PER_PAGE - 1]?.name;
     while (names.length > 0) {
       const group = names.splice(0, atOnce);
-      const beginnings = group.map((name) => begin(store, name));
+      const beginnings = group.map((name) => begin(store, name, MAX_EARLY_PAGES));
       await Promise.allSettled(beginnings);
       for (const [i, name] of group.entries()) yield* sessionFrames(store, name, beginnings[i]);
     }

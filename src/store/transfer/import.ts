@@ -11,6 +11,7 @@ import {
   type LogRecord,
   type SessionInfo,
   type Store,
+  type SummaryPage,
   sameHead,
 } from "../store.js";
 import type { Archive, Part, StoredSession, Visitor } from "./archive.js";
@@ -66,6 +67,8 @@ const asJson = (value: unknown): unknown => JSON.parse(JSON.stringify(value));
 
 /** Whether the store's history equals a part of the file's, as far as it has it. */
 async function agrees(store: Store, info: SessionInfo, part: Part): Promise<boolean> {
+  // Two stores may have summarised the same samples to different points.
+  if ("numbers" in part) return true;
   if (Array.isArray(part)) {
     const first = EVENTS.first(part[0]);
     const same = ({ message }: LoggedEvent) =>
@@ -118,6 +121,7 @@ async function compare(archive: Archive, store: Store, existing: Existing): Prom
 function appender(store: Store, { info, snapshot }: StoredSession, from: Head, report: ImportReport) {
   let head: Head = { epoch: info.epoch, revision: info.revision, seq: from.seq, event: from.event };
   return async (part: Part) => {
+    if ("numbers" in part) return copyPage(store, info, part);
     const [append, next]: [Append, Head] = [{}, { ...head }];
     if (Array.isArray(part)) {
       append.events = part.filter(({ message }) => message.event > (head.event ?? 0));
@@ -133,6 +137,15 @@ function appender(store: Store, { info, snapshot }: StoredSession, from: Head, r
     report.samples += next.seq - head.seq;
     head = next;
   };
+}
+
+/** Writes a page of summaries, unless the store's is as far along. */
+async function copyPage(store: Store, { name, epoch }: SessionInfo, page: SummaryPage): Promise<void> {
+  const stored = await store.readSummaries(name, { from: page.id, to: page.id + 1, limit: 1 });
+  const known = stored?.pages.at(0);
+  if (known && known.through >= page.through) return;
+  const copy = { ...page, version: known?.version };
+  insist(stored !== undefined && (await store.writeSummaries(name, epoch, stored.stamp, [copy])), name);
 }
 
 function insist(done: boolean, name: string): void {
@@ -167,8 +180,9 @@ export async function importArchive(
       insist(await store.create(sameHead(start, info) ? info : unfinished, snapshot), name);
     }
     report[fate]++;
-    if (fate === "unchanged" || fate === "newer" || fate === "kept") return undefined;
-    return appender(store, session, fate === "completed" ? head : start, report);
+    if (fate === "newer" || fate === "kept") return undefined;
+    // An unchanged session may still lack summaries, if it has nothing else.
+    return appender(store, session, fate === "completed" || fate === "unchanged" ? head : start, report);
   };
   await archive.visit(write);
 }

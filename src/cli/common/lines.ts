@@ -1,4 +1,4 @@
-import type { Estimates, SessionEvent } from "../../client/index.js";
+import type { Estimates, HistoryEvent } from "../../client/index.js";
 import { sampleAt } from "../../protocol/columns.js";
 
 const NUMBER_WIDTH = 10;
@@ -26,12 +26,27 @@ export const EVENTS_HEADER = eventCells(
   "session, alert",
 );
 
-export function eventRow(event: SessionEvent): string {
-  const { session, time } = event;
+export function eventRow(event: HistoryEvent, time = iso(event.time)): string {
+  const { session } = event;
+  if (event.type === "action") {
+    const { action, name, until, from, to, by, token, note } = event;
+    // Quoted, so that users' text cannot steer the terminal or start a line.
+    const facts = Object.entries({ until: until && iso(until), by, token, note, from, to });
+    const words = facts.flatMap(([key, fact]) =>
+      fact === undefined ? [] : `${key} ${JSON.stringify(fact)}`,
+    );
+    return eventCells(
+      time,
+      "action",
+      "-",
+      ["-", "-", "-"],
+      `${name ? `${session} ${name}` : session}: ${[action, ...words].join(", ")}`,
+    );
+  }
   const reason = event.reason ? ` (${event.reason})` : "";
-  if (event.type === "reset") return eventCells(iso(time), "reset", "-", ["-", "-", "-"], session + reason);
+  if (event.type === "reset") return eventCells(time, "reset", "-", ["-", "-", "-"], session + reason);
   const numbers = [event.value, event.level, event.slope].map(rounded);
-  return eventCells(iso(time), event.state, event.severity, numbers, `${session} ${event.name}${reason}`);
+  return eventCells(time, event.state, event.severity, numbers, `${session} ${event.name}${reason}`);
 }
 
 export function estimateJson(estimates: Estimates, at: number): string {
@@ -39,7 +54,7 @@ export function estimateJson(estimates: Estimates, at: number): string {
   return `${JSON.stringify({ session, epoch, seq: seq + at, ...sampleAt(estimates, at), flag: flag?.[at] })}\n`;
 }
 
-function rounded(number: number | null): string {
+export function rounded(number: number | null): string {
   if (number === null) return "-";
   const isWhole = Math.abs(number) >= 1e6 && Math.abs(number) < 1e9;
   const texts = [
