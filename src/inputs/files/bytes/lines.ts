@@ -4,7 +4,7 @@ import { FileError, FlagNeeded, quoted } from "../file-error.js";
 import { type Chunks, peekBytes } from "./source.js";
 
 const MAX_LINE_BYTES = 4 * 2 ** 20;
-/** A JSON document takes over ten times its size in memory, and may well be one line. */
+/** A JSON document takes about ten times its size in memory, and may well be one line. */
 export const MAX_JSON_BYTES = 32 * 2 ** 20;
 export const TOO_MUCH_JSON = `it is over ${MAX_JSON_BYTES / 2 ** 20} MiB of JSON in one piece: pipe it in through jq -c '.[]'`;
 export const FALLBACK_ENCODING = "windows-1252";

@@ -79,11 +79,13 @@ export function detectHeader(sample: Row[], wanted: string[]): Header {
   // Below the names, a label or one failed reading does not make a row of units.
   const headerLine = row?.line ?? 0;
   const dataLine = rows.find((one) => one.line > headerLine && isData(one))?.line ?? Number.POSITIVE_INFINITY;
-  const isPreamble = ({ line, cells }: Row) =>
-    line <= headerLine ||
-    (line < dataLine &&
-      (!row || typed.length > 1 || cells.some(isUnit)) &&
-      typed.some((column) => kindOf(cells[column]) === "text"));
+  const isLabel = (cell = "", one: Row) =>
+    kindOf(cell) === "text" && !(row && hasValue(one) && (/\d/.test(cell) || FAILED_READING.test(cell)));
+  const isPreamble = (one: Row) =>
+    one.line <= headerLine ||
+    (one.line < dataLine &&
+      (!row || typed.length > 1 || one.cells.some(isUnit)) &&
+      typed.some((column) => isLabel(one.cells[column], one)));
   const below = row && labels[labels.indexOf(row) + 1];
   const lastLine = labels.findLast(isPreamble)?.line ?? 0;
   return { names, units: below ? namesIn(below) : [], row, lastLine, hasRowNames };
@@ -112,9 +114,11 @@ function shapeOf(run: Row[]): Shape {
 }
 
 /** One value is not enough, since a title such as `Serial,1234` or a lone date has that. */
-const hasShape = ({ cells }: Row, { kinds, typed }: Shape) =>
-  cells.length === kinds.length &&
-  typed.filter((column) => kindOf(cells[column]) === kinds[column]).length >= Math.min(2, typed.length);
+function hasShape({ cells }: Row, { kinds, typed }: Shape): boolean {
+  const held = typed.filter((column) => isReadable(kindOf(cells[column])));
+  const isAlike = held.every((column) => kindOf(cells[column]) === kinds[column]);
+  return isAlike && cells.length === kinds.length && held.length >= Math.min(2, typed.length);
+}
 
 /**
  * The rows that may be the header, best first. Units, comments and rows with numbers count for less. Equals
@@ -134,7 +138,8 @@ function rankLabels(labels: Row[], above: Row[], shape: Shape): Row[] {
     if (names.length * 2 < shape.typed.length) return 0;
     const units = names.filter((name) => isUnit(name) || FAILED_READING.test(name));
     const weight = units.length * 2 > names.length ? 0.5 : isComment(row.cells) || hasValue(row) ? 0.75 : 1;
-    return Math.min(names.length, width) * weight;
+    const named = shape.kinds.filter((kind, at) => kind !== "missing" && row.cells[at]?.trim());
+    return Math.max(1, named.length) * weight;
   };
   const scored: { row: Row; score: number; top: number }[] = [];
   for (const row of labels) {

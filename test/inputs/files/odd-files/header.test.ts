@@ -61,6 +61,18 @@ describe("the header", () => {
       },
     ],
     [
+      "two tables that a spreadsheet has given one width",
+      `${odd("two-tables.csv")}`.replace(/^(?:"[^"]*",){4}"[^"]*"(?=\r?$)/gm, "$&,"),
+      { columns: ["4"] },
+      { names: ["Activity"], values: rows(60, (at) => 100 + at), warnings: [] },
+    ],
+    [
+      "a failed reading beside a good one in the first row",
+      table("temp,hum\nERR,45", (at) => `2${at},50`),
+      { columns: ["hum"] },
+      { values: [45, ...every(50, 0)] },
+    ],
+    [
       "a message amid the rows, with more rows below it than above",
       table("temp,hum\n18,50\n19,50\nSensor lost,retrying", (at) => `2${at},50`),
       {},
