@@ -56,3 +56,19 @@ test("the packed package runs the manual's examples, the server, the client and 
     await run(folder, process.execPath, join("node_modules/steadyline", bin.steadyline), "--version"),
   ).toBe(`${version}\n`);
 }, 180_000);
+
+test("npx builds a clone only if it is not built, and an install always does", async () => {
+  const folder = scratchFolder();
+  const { name, version, bin, type, scripts } = JSON.parse(read("package.json"));
+  const build = `mkdir -p dist/cli && echo '#!/usr/bin/env node' > ${bin.steadyline} && echo >> builds`;
+  const manifest = { name, version, bin, type, scripts: { prepare: scripts.prepare, build } };
+  writeFileSync(join(folder, "package.json"), JSON.stringify(manifest));
+  cpSync(join(root, "scripts"), join(folder, "scripts"), { recursive: true });
+  const buildsAfter = async (...args: string[]) => {
+    await run(folder, "npm", "--offline", "--no-audit", "--cache", scratchFolder(), ...args);
+    return readFileSync(join(folder, "builds")).length;
+  };
+  expect(await buildsAfter("exec", "steadyline")).toBe(1);
+  expect(await buildsAfter("exec", "steadyline")).toBe(1);
+  expect(await buildsAfter("install")).toBe(2);
+}, 120_000);
