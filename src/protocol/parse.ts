@@ -48,6 +48,15 @@ function listFields(issue: z.core.$ZodRawIssue): string | undefined {
   return `unknown field; those known are ${Object.keys((issue.inst as z.ZodObject).shape).join(", ") || "none"}`;
 }
 
+/** Parses again for the wording, as options would slow every valid message. */
+const issuesOf = (schema: z.ZodType, input: unknown) =>
+  schema.safeParse(input, { error: listFields }).error?.issues ?? [];
+
+function describe(issue: Issue, whole: string): string {
+  const [path, cause] = explain(issue, []);
+  return `${formatPath(path).slice(0, MAX_PATH_LENGTH) || whole}: ${cause}`;
+}
+
 /**
  * The input as the schema types it, or else an error, by default `invalid`, that gives the first fault as `field: cause`.
  * `whole` names the input where the fault is in no one field.
@@ -60,10 +69,16 @@ export function parse<Schema extends z.ZodType>(
 ) {
   const result = schema.safeParse(input);
   if (result.success) return result.data;
-  // Parsed again for the wording, as options would slow every valid message.
-  const { issues } = schema.safeParse(input, { error: listFields }).error ?? result.error;
-  const [path, cause] = explain(mostUseful(issues), []);
-  throw refuse(`${formatPath(path).slice(0, MAX_PATH_LENGTH) || whole}: ${cause}`);
+  throw refuse(describe(mostUseful(issuesOf(schema, input)), whole));
+}
+
+/** Every fault of an input, worded as `parse` words one, and with that one first. */
+export function faultsOf(schema: z.ZodType, input: unknown, whole: string): string[] {
+  const issues = issuesOf(schema, input).flatMap((issue): Issue[] =>
+    issue.code === "unrecognized_keys" ? issue.keys.map((key) => ({ ...issue, keys: [key] })) : [issue],
+  );
+  if (issues.length === 0) return [];
+  return [...new Set([mostUseful(issues), ...issues].map((issue) => describe(issue, whole)))];
 }
 
 export function parseJson(text: string, whole: string): unknown {

@@ -2,10 +2,14 @@ import { readFile } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
 import { parseDocument } from "yaml";
 import { StartupError } from "../protocol/startup-error.js";
+import { SettingsFaults } from "./settings-faults.js";
 
 type Variables = Record<string, string | undefined>;
+type LookUp = (variable: string, key: string) => string;
 
-const SECTIONS = new Set(["limits", "retention", "redis"]);
+/** The keys that may be left empty. */
+export const SECTIONS = new Set(["limits", "retention", "redis"]);
+export const VARIABLE = /\$\{(\w+)\}/g;
 
 function decode(bytes: Buffer, path: string): string {
   const encoding =
@@ -18,21 +22,16 @@ function decode(bytes: Buffer, path: string): string {
 }
 
 /** Fills in `${NAME}`, and makes file names relative to the config file. */
-function expand(value: unknown, key: string, path: string, variables: Variables): unknown {
-  if (Array.isArray(value)) return value.map((item) => expand(item, key, path, variables));
+function expand(value: unknown, key: string, path: string, lookUp: LookUp): unknown {
+  if (Array.isArray(value)) return value.map((item) => expand(item, key, path, lookUp));
   if (typeof value === "object" && value !== null) {
     // Any other empty key is kept, to be refused: `tokens:` must not let everyone in, nor
     // `maxAgeDays: null` pass for "for ever" and mean seven days.
     const entries = Object.entries(value).filter(([name, item]) => item !== null || !SECTIONS.has(name));
-    return Object.fromEntries(entries.map(([name, item]) => [name, expand(item, name, path, variables)]));
+    return Object.fromEntries(entries.map(([name, item]) => [name, expand(item, name, path, lookUp)]));
   }
   if (typeof value !== "string") return value;
-  const text = value.replace(/\$\{(\w+)\}/g, (_, name: string) => {
-    const set = variables[name];
-    if (!set)
-      throw new StartupError(`${path}: ${key} uses the variable ${name}, which is not set or is empty`);
-    return set;
-  });
+  const text = value.replace(VARIABLE, (_, name: string) => lookUp(name, key));
   return /(File|Dir)$/.test(key) ? resolve(dirname(path), text) : text;
 }
 
@@ -63,5 +62,12 @@ export async function readConfigFile(path: string, variables: Variables): Promis
   if (typeof config !== "object" || Array.isArray(config)) {
     throw new StartupError(`${path}: expected settings by name, such as "port: 8080"`);
   }
-  return expand(config, "", path, variables) as object;
+  const unset = new Set<string>();
+  const settings = expand(config, "", path, (name, key) => {
+    if (!variables[name])
+      unset.add(`${path}: ${key} uses the variable ${name}, which is not set or is empty`);
+    return variables[name] ?? "";
+  });
+  if (unset.size > 0) throw new SettingsFaults([...unset]);
+  return settings as object;
 }
