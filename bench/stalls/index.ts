@@ -6,10 +6,11 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { freePort, scratchFolder } from "../service/processes.js";
 import { printTable, whole } from "../table.js";
 import type { StallCase } from "./case.js";
+import { clinicalCases } from "./clinical.js";
 import { payloadCases } from "./payloads.js";
 import type { Stall } from "./probe.js";
 
-const cases: StallCase[] = [...payloadCases];
+const cases: StallCase[] = [...payloadCases, ...clinicalCases];
 
 const RUNS = Number(process.env.STALL_RUNS ?? 3);
 /** Runs only the cases whose names hold this text. */

@@ -1,12 +1,21 @@
 import type { Counter } from "prom-client";
-import type { Observed } from "../inputs/fhir/observation.js";
+import { MAX_LISTED_SESSIONS } from "../inputs/clinical/session-names.js";
+import { type Context, type Observed, TEST_DATA } from "../inputs/fhir/observation.js";
 import { type FhirRequest, orRefusal } from "../inputs/fhir/request.js";
+import { devicesSharingChannels, nameTogether } from "../inputs/fhir/shared-channels.js";
+import { ThrottledLog } from "../links/throttled-log.js";
 import { Turns } from "../links/turns.js";
 import { Refusal } from "../protocol/errors.js";
 import { pastLimit } from "../protocol/limits.js";
+import type { Patient } from "../protocol/reading.js";
+import type { Steps } from "../protocol/steps.js";
 import { type ReadingsOutcome, storeReadings } from "../sessions/readings.js";
 import type { Caller } from "./routes/conventions.js";
 import type { Service } from "./service.js";
+import { SessionRoom } from "./session-room.js";
+
+/** Writes that start together also end together, in one turn of the event loop. */
+const MEASUREMENTS_PER_ROUND = 200;
 
 const outcomes = ["stored", "duplicate", "ignored", "no_rule", "invalid", "refused"] as const;
 
@@ -21,26 +30,59 @@ export interface EntryResult {
 
 /** Observations of one device and patient, which are stored together. */
 interface Run {
-  patient: string | undefined;
+  patient: Patient | undefined;
   members: Observed[];
 }
 
-/** Each device's Observations in order of time, cut where the patient changes. */
-function runsByDevice(entries: Observed[]): Map<string, Run[]> {
-  const devices = new Map<string, Run[]>();
+type Entry = FhirRequest["entries"][number];
+const isRead = (entry: Entry): entry is Observed => !(entry instanceof Refusal);
+
+const sessionsOf = ({ readings }: Observed) => [...new Set(readings.map(({ session }) => session))];
+
+/** The entries, with a refusal for each that the token does not cover, and the sessions that they name. */
+function* permitted(sent: Entry[], grant: Caller["grant"]): Steps<{ entries: Entry[]; names: string[] }> {
+  const entries: Entry[] = [];
+  const names = new Set<string>();
+  const check = (observed: Observed) => {
+    for (const session of sessionsOf(observed)) {
+      grant.require("write", session);
+      names.add(session);
+    }
+    return observed;
+  };
+  for (const entry of sent) {
+    entries.push(isRead(entry) ? orRefusal(() => check(entry)) : entry);
+    yield;
+  }
+  return { entries, names: [...names] };
+}
+
+/** Each device's Observations in order of time, cut where the patient changes. A round's devices are stored at once. */
+function* roundsOf(entries: Observed[]): Steps<[device: string, runs: Run[]][][]> {
+  const devices = new Map<string, { runs: Run[]; measurements: number }>();
   for (const observed of entries.toSorted((a, b) => a.timeMs - b.timeMs)) {
     if (!observed.source) continue;
     const { device, patient } = observed.source;
-    const runs = devices.get(device) ?? [];
-    devices.set(device, runs);
-    const last = runs.at(-1);
-    if (last && last.patient === patient) last.members.push(observed);
-    else runs.push({ patient, members: [observed] });
+    const known = devices.get(device) ?? { runs: [], measurements: 0 };
+    devices.set(device, known);
+    known.measurements += observed.measurements.length;
+    const last = known.runs.at(-1);
+    if (last && last.patient?.id === patient?.id) last.members.push(observed);
+    else known.runs.push({ patient, members: [observed] });
+    yield;
   }
-  return devices;
+  const rounds: [string, Run[]][][] = [];
+  let room = 0;
+  for (const [device, { runs, measurements }] of devices) {
+    if (measurements > room) {
+      rounds.push([]);
+      room = MEASUREMENTS_PER_ROUND;
+    }
+    rounds[rounds.length - 1].push([device, runs]);
+    room -= measurements;
+  }
+  return rounds;
 }
-
-const sessionsOf = ({ readings }: Observed) => [...new Set(readings.map(({ session }) => session))];
 
 const refused = (error: Error): EntryResult => ({
   outcome: error instanceof Refusal && error.code === "invalid" ? "invalid" : "refused",
@@ -69,12 +111,17 @@ function resultOf(
 export class FhirIntake {
   readonly #engine: Service["engine"];
   readonly #counter: Counter;
+  readonly #room: SessionRoom;
+  readonly #log: ThrottledLog;
   readonly #devices = new Turns();
   /** Those whose senders have hung up are among them. */
   #requests = 0;
 
-  constructor({ engine, metrics }: Service) {
+  constructor(service: Service) {
+    const { engine, metrics } = service;
     this.#engine = engine;
+    this.#room = new SessionRoom(engine);
+    this.#log = new ThrottledLog(service, "fhir");
     this.#counter = metrics.counter(
       "fhir_entries",
       "FHIR Observations and Bundle entries received.",
@@ -84,39 +131,65 @@ export class FhirIntake {
   }
 
   /** Gives a result for each entry. Unless it is a batch, all are checked before any is stored, and a failure is thrown. */
-  async take(caller: Caller, { type, entries: sent }: FhirRequest): Promise<EntryResult[]> {
+  async take(caller: Caller, request: FhirRequest, context: Context): Promise<EntryResult[]> {
     const { limits } = this.#engine;
     if (this.#requests >= limits.maxRequests) {
       throw pastLimit(limits, "maxRequests", `${this.#requests} FHIR requests are still being stored`, true);
     }
-    const permitted = (observed: Observed) => {
-      for (const session of sessionsOf(observed)) caller.grant.require("write", session);
-      return observed;
-    };
-    const entries = sent.map((entry) =>
-      entry instanceof Refusal ? entry : orRefusal(() => permitted(entry)),
-    );
+    this.#requests++;
+    const results = await this.#take(caller, request, context).finally(() => this.#requests--);
+    for (const outcome of outcomes) {
+      const { length } = results.filter((result) => result.outcome === outcome);
+      if (length > 0) this.#counter.inc({ outcome }, length);
+    }
+    if (results.some(({ notes }) => notes.some((note) => note.endsWith(TEST_DATA)))) {
+      const remedy = "to store it, set testData: true under fhir";
+      this.#log.warn("test data", `left out demonstration, test or calibration data: ${remedy}`);
+    }
+    const error = results.find((result) => result.error)?.error;
+    if (error && request.type !== "batch") throw error;
+    return results;
+  }
+
+  async #take(
+    caller: Caller,
+    { type, entries: sent }: FhirRequest,
+    context: Context,
+  ): Promise<EntryResult[]> {
+    const { store, sessions } = this.#engine;
+    for (const [device, members] of devicesSharingChannels(sent.filter(isRead))) {
+      const stored = await store.list({ prefix: `${device}.`, limit: MAX_LISTED_SESSIONS });
+      await sessions.slicer.next("short");
+      await sessions.slicer.run(
+        nameTogether(
+          device,
+          members,
+          stored.map(({ name }) => name),
+          context,
+        ),
+      );
+    }
+    const { entries, names } = await sessions.slicer.run(permitted(sent, caller.grant));
     const refusal = entries.find((entry) => entry instanceof Refusal);
     if (refusal && type !== "batch") throw refusal;
 
     const taken = new Map<Observed, EntryResult>();
-    const readable = entries.filter((entry): entry is Observed => !(entry instanceof Refusal));
-    this.#requests++;
-    await Promise.all(
-      [...runsByDevice(readable)].map(([device, runs]) =>
-        this.#devices.run(device, () => this.#store(caller, device, runs, taken)),
-      ),
-    ).finally(() => this.#requests--);
-    const results = entries.map(
-      (entry): EntryResult =>
-        entry instanceof Refusal
-          ? refused(entry)
-          : (taken.get(entry) ?? { outcome: "ignored", notes: entry.leftOut }),
+    const rounds = await sessions.slicer.run(roundsOf(entries.filter(isRead)));
+    const write = async () => {
+      for (const [i, round] of rounds.entries()) {
+        // If the server is stopping, each push is refused for that.
+        if (i > 0) await sessions.slicer.next("long").catch(() => {});
+        await Promise.all(
+          round.map(([device, runs]) =>
+            this.#devices.run(device, () => this.#store(caller, device, runs, taken)),
+          ),
+        );
+      }
+    };
+    await (type === "batch" ? write() : this.#room.within(names, write));
+    return entries.map((entry) =>
+      isRead(entry) ? (taken.get(entry) ?? { outcome: "ignored", notes: entry.leftOut }) : refused(entry),
     );
-    for (const { outcome } of results) this.#counter.inc({ outcome });
-    const error = results.find((result) => result.error)?.error;
-    if (error && type !== "batch") throw error;
-    return results;
   }
 
   async #store(
@@ -129,7 +202,7 @@ export class FhirIntake {
     const mayReset = grant.covers(`${device}.*`);
     for (const { patient, members } of runs) {
       const { timeMs } = members[members.length - 1];
-      const subject = patient && mayReset ? { device, id: patient, timeMs } : undefined;
+      const subject = patient && mayReset ? { ...patient, device, timeMs } : undefined;
       const readings = members.flatMap((member) => member.readings);
       const outcome = await storeReadings(this.#engine.sessions, readings, receivedAt, subject);
       for (const member of members) taken.set(member, resultOf(member, device, outcome));

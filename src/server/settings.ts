@@ -67,6 +67,7 @@ const schema = z.strictObject({
   alertmanager: alertmanagerSettings.optional(),
   readings: readingsSettings,
   hl7: hl7Settings.default([]),
+  fhir: z.strictObject({ testData: z.boolean().default(false) }).prefault({}),
   patientKey: z.string().min(16).optional(),
 });
 

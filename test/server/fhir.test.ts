@@ -1,7 +1,9 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { Fhir } from "fhir";
+import pino from "pino";
 import { describe, expect, test } from "vitest";
 import { MemoryStore } from "../../src/store/memory-store.js";
-import { bundleOf, loinc, observation } from "../inputs/fhir/resources.js";
+import { bundleOf, loinc, mdc, observation } from "../inputs/fhir/resources.js";
 import { intercept, outage } from "../support/faulty-store.js";
 import { startServer } from "../support/server.js";
 
@@ -178,4 +180,157 @@ test("a new subject leaves alone a device whose name only starts alike", async (
   }
   expect((await history("a.hr")).level).toEqual([null, null, 60, null]);
   expect((await history("a.b.hr")).level).toEqual([null, null, 60, 60]);
+});
+
+test("says what it takes, to any token", async () => {
+  const { call } = await start({ tokens: [{ token: "reader", role: "read" }] });
+  const headers = { authorization: "Bearer reader" };
+  const answer = await call("GET", "/v1/fhir/metadata?_format=json", undefined, headers);
+  expect(answer.headers.get("content-type")).toContain("application/fhir+json");
+  expect(validator.validate(answer.body, { errorOnUnexpected: true })).toMatchObject({ valid: true });
+  expect(answer.body).toMatchObject({
+    resourceType: "CapabilityStatement",
+    fhirVersion: "4.0.1",
+    rest: [
+      { resource: [{ type: "Observation" }], interaction: [{ code: "transaction" }, { code: "batch" }] },
+    ],
+  });
+});
+
+test("test data is left out unless the setting that the log names is set", async () => {
+  const meta = {
+    security: [{ system: "http://terminology.hl7.org/CodeSystem/v3-ActReason", code: "HTEST" }],
+  };
+  async function stored(settings) {
+    const lines = [];
+    const { post, history } = await start(settings, { log: pino({}, { write: (line) => lines.push(line) }) });
+    await post("", bundleOf("transaction", beat(1, 61), beat(2, 62, { meta })));
+    await post("", { ...bundleOf("batch", beat(3, 63)), meta });
+    return [(await history()).value, lines.join().includes("testData: true")];
+  }
+  expect(await stored({})).toEqual([[61], true]);
+  expect(await stored({ fhir: { testData: true } })).toEqual([[61, 62, 63], false]);
+});
+
+describe("at maxSessions", () => {
+  const of = (...devices: string[]) =>
+    devices.map((id) => beat(1, 60, { device: { reference: `Device/${id}` } }));
+  const settings = { limits: { maxSessions: 3 }, rules: [{ match: "*.hr", filter: { type: "none" } }] };
+
+  test("a transaction is stored whole or not at all, and needs room only for its new sessions", async () => {
+    const { post, history, service } = await start(settings);
+    await post("/Observation", beat(1));
+    const { body } = await post("", bundleOf("transaction", beat(2), ...of("a", "b", "c")));
+    expect(body.issue).toMatchObject([
+      { code: "too-costly", diagnostics: expect.stringContaining("maxSessions") },
+    ]);
+    expect([service.engine.store.size, (await history()).value]).toEqual([1, [60]]);
+    const unruled = beat(1, 12, { code: loinc("9279-1") });
+    for (const second of [2, 3])
+      await post("", bundleOf("transaction", beat(second), unruled, ...of("a", "b")));
+    expect([service.engine.store.size, (await history()).value]).toEqual([3, [60, 60, 60]]);
+  });
+
+  test("of two transactions at once, only one takes the room", async () => {
+    const slow = intercept(new MemoryStore(), (method, call) =>
+      method === "load" ? sleep(50).then(call) : call(),
+    );
+    const { post, service } = await start(settings, { store: slow });
+    const answers = await Promise.all(
+      [of("a", "b"), of("c", "d")].map((sent) => post("", bundleOf("transaction", ...sent))),
+    );
+    expect([answers.filter(({ status }) => status === 200).length, service.engine.store.size]).toEqual([
+      1, 2,
+    ]);
+  });
+});
+
+describe("the patient", () => {
+  /** A running total, which shows each reset. */
+  const rules = [{ match: "*", filter: { type: "arma", b: [1], a: [1, -1] } }];
+  const patient = (id: string, value?: string, system = "urn:mrn") => ({
+    resourceType: "Patient",
+    id,
+    identifier: value && [{ system, value }],
+  });
+  const inBundle = (resource) => (second: number) =>
+    bundleOf("transaction", resource, beat(second, 1, { subject: { reference: "urn:uuid:0" } }));
+  const by = (reference: string, contained?) => (second: number) =>
+    bundleOf("transaction", beat(second, 1, { subject: { reference }, contained }));
+  const within = (resource) => by(`#${resource.id}`, [resource]);
+  const put = (resource) => (second: number) => {
+    const sent = by(`Patient/${resource.id}`)(second);
+    return {
+      ...sent,
+      entry: [{ resource, request: { method: "PUT", url: `Patient/${resource.id}` } }, ...sent.entry],
+    };
+  };
+  const named = (family: string) => ({ ...patient("p"), name: [{ family }] });
+
+  test.each([
+    ["its identifier in a Bundle", [patient("1", "A"), patient("2", "A"), patient("2", "B")].map(inBundle)],
+    [
+      "the identifier's system",
+      [patient("1", "A"), patient("1", "A"), patient("1", "A", "urn:other")].map(inBundle),
+    ],
+    [
+      "a search for the identifier",
+      [inBundle(patient("1", "A")), by("Patient?identifier=urn%3Amrn|A"), by("Patient?identifier=urn:mrn|B")],
+    ],
+    ["the id that the sender puts it under", [put(patient("1", "A")), by("Patient/1"), by("Patient/2")]],
+    ["a contained one's identifier", [patient("p", "A"), patient("q", "A"), patient("q", "B")].map(within)],
+    ["a contained one's name", ["A", "A", "B"].map(named).map(within)],
+    [
+      "its identifier, once that replaces a stored id",
+      [patient("1"), patient("1", "A"), patient("1", "B")].map(inBundle),
+    ],
+  ])("is known by %s", async (_, bundles) => {
+    const { post, history } = await start({ rules });
+    for (const [second, make] of bundles.entries()) await post("", make(second));
+    expect((await history()).level).toEqual([1, 2, 1]);
+  });
+
+  test("changes for all of a monitor's DeviceMetrics, and two of one channel keep their sessions", async () => {
+    const { post, call, history } = await start({ rules });
+    const codes = { ecg: "8867-4", skin: "8310-5", core: "8310-5" };
+    const send = (second: number, id: string, values: object) => {
+      const resources = Object.entries(values).flatMap(([metric, value]) => [
+        { resourceType: "DeviceMetric", id: metric, source: { reference: "Device/bed-1" } },
+        beat(second, value, {
+          code: loinc(codes[metric]),
+          device: { reference: `DeviceMetric/${metric}` },
+          subject: { reference: `Patient/${id}` },
+        }),
+      ]);
+      return post("", bundleOf("transaction", ...resources));
+    };
+    await send(1, "a", { ecg: 60, skin: 33, core: 37 });
+    await send(2, "a", { core: 37 });
+    await send(3, "b", { ecg: 70 });
+    const { sessions } = (await call("GET", "/v1/sessions")).body;
+    const names = ["bed-1.hr", "bed-1.temp", "bed-1.temp:core.8310-5"];
+    expect(sessions.map(({ session }) => session)).toEqual(names);
+    for (const name of names) {
+      const { body } = await call("GET", `/v1/sessions/${name}/alerts`);
+      expect(body.events).toMatchObject([{ type: "reset", reason: "patient" }]);
+    }
+    expect((await history(names[2])).level).toEqual([37, 74]);
+  });
+});
+
+test("a session that is stored under a code's own text keeps its samples", async () => {
+  const { post, call, history } = await start();
+  await call("PUT", "/v1/sessions/bed-1.awRR", { filter: { type: "none" } });
+  await post("/Observation", beat(1, 14, { code: mdc("151570", "awRR") }));
+  expect([(await history("bed-1.awRR")).value, (await history("bed-1.rr")).code]).toEqual([
+    [14],
+    "not_found",
+  ]);
+});
+
+test("a Bundle of more devices than are stored at once gives each its sample", async () => {
+  const { post, service } = await start();
+  const beats = Array.from({ length: 450 }, (_, i) => beat(1, i, { device: { reference: `Device/d${i}` } }));
+  expect(statuses(await post("", bundleOf("transaction", ...beats)))).toEqual(Array(450).fill("201 Created"));
+  expect(service.engine.store.size).toBe(450);
 });

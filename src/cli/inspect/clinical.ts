@@ -9,6 +9,8 @@ export const hl7Inspector: Inspector = {
 };
 
 export const fhirInspector: Inspector = {
-  accepts: (head) => /^\s*\{.*"resourceType"\s*:\s*"(Observation|Bundle)"/s.test(fromUtf16(head).toString()),
+  // Text before the resource is let through, so that it is refused as the server would refuse it.
+  accepts: (head) =>
+    /^[^[{]*\{.*"resourceType"\s*:\s*"(Observation|Bundle)"/s.test(fromUtf16(head).toString()),
   inspect: async (input, flags) => (await import("./fhir.js")).inspectFhir(input, flags),
 };

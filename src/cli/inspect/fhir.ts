@@ -1,8 +1,10 @@
 import { orRefusal, readBundle, readSingle } from "../../inputs/fhir/request.js";
+import { devicesSharingChannels, nameTogether } from "../../inputs/fhir/shared-channels.js";
 import { readWhole } from "../../inputs/files/bytes/source.js";
 import { fromUtf16 } from "../../inputs/hl7/capture.js";
 import { Refusal } from "../../protocol/errors.js";
 import { parseJson } from "../../protocol/parse.js";
+import { withoutPause } from "../../protocol/steps.js";
 import { Failure } from "../common/failure.js";
 import type { Input } from "../common/input-file.js";
 import type { InspectFlags } from "./flags.js";
@@ -15,16 +17,21 @@ export async function inspectFhir(input: Input, flags: InspectFlags): Promise<vo
   const settings = await settingsIn(flags.config);
   const preview = new Preview(settings);
   const bytes = await readWhole(input.chunks, settings.limits.maxBodyBytes, "the server would refuse it");
+  const context = {
+    ...settings.fhir,
+    ruleUnits: preview.ruleUnits,
+    patientKey: undefined,
+    arrivalMs: Date.now(),
+  };
   const request = orRefusal(() => {
     const body = parseJson(new TextDecoder().decode(fromUtf16(bytes)), "body") as { resourceType?: unknown };
     const read = body.resourceType === "Bundle" ? readBundle : readSingle;
-    return read(body, settings.limits, {
-      ruleUnits: preview.ruleUnits,
-      patientKey: undefined,
-      arrivalMs: Date.now(),
-    });
+    return read(body, settings.limits, context);
   });
   if (request instanceof Refusal) throw refusedBy(request);
+  const read = request.entries.flatMap((entry) => (entry instanceof Refusal ? [] : entry));
+  for (const [device, members] of devicesSharingChannels(read))
+    withoutPause(nameTogether(device, members, [], context));
   for (const [i, entry] of request.entries.entries()) {
     const label = request.type === "observation" ? "Observation" : `entry[${i}]`;
     if (entry instanceof Refusal) {

@@ -1,3 +1,4 @@
+import { type Steps, withoutPause } from "../../protocol/steps.js";
 import { channelName } from "../channel-name.js";
 import { hasStandardText } from "./codes.js";
 import type { Measurement } from "./measurement.js";
@@ -5,6 +6,8 @@ import { sessionOf } from "./names.js";
 
 /** A device that sends more channels than this is forgotten and learnt again. */
 const MAX_REMEMBERED = 1000;
+/** How many of a device's stored sessions are worth learning. */
+export const MAX_LISTED_SESSIONS = MAX_REMEMBERED;
 
 /** The rows of one message that are the same measurement: usually one, or several at different times. */
 interface Series {
@@ -46,7 +49,7 @@ function tagsOf(row: Measurement): string[] {
   return [tag(module, coding.code), tag(subId, coding.code), tag(subId, coding.code, coding.text)];
 }
 
-function seriesOf(rows: Measurement[]): Series[] {
+function* seriesOf(rows: Measurement[]): Steps<Series[]> {
   const series = new Map<string, Series>();
   const copies = new Map<string, number>();
   for (const row of rows) {
@@ -60,6 +63,7 @@ function seriesOf(rows: Measurement[]): Series[] {
       const tags = tagsOf(row).map((tag) => (copy > 1 ? `${tag}:${copy}` : tag));
       series.set(`${identity}|${copy}`, { rows: [row], tags });
     }
+    yield;
   }
   return [...series.values()];
 }
@@ -100,6 +104,11 @@ export class SessionNames {
 
   /** The session of each of one message's measurements. */
   assign(rows: Measurement[]): Map<Measurement, string> {
+    return withoutPause(this.assigning(rows));
+  }
+
+  /** As `assign`, in steps. Two must not be under way at once. */
+  *assigning(rows: Measurement[]): Steps<Map<Measurement, string>> {
     if (this.#holders.size > MAX_REMEMBERED) this.#holders.clear();
     if (this.#tagged.size > MAX_REMEMBERED)
       for (const set of [this.#tagged, this.#channelsWithTags]) set.clear();
@@ -115,7 +124,7 @@ export class SessionNames {
       const isAlone = sharing.length === 1 && !this.#channelsWithTags.has(channel);
       if (isAlone && holder && hasIdentity(first, holder)) sessions.set(first, holder.session);
       else {
-        for (const [series, session] of this.#share(channel, seriesOf(sharing))) {
+        for (const [series, session] of yield* this.#share(channel, yield* seriesOf(sharing))) {
           for (const row of series.rows) sessions.set(row, session);
         }
       }
@@ -123,7 +132,7 @@ export class SessionNames {
     return sessions;
   }
 
-  #share(channel: string, all: Series[]): Map<Series, string> {
+  *#share(channel: string, all: Series[]): Steps<Map<Series, string>> {
     const named = new Map<Series, string>();
     const taken = new Set<string>();
     const sessionsOf = ({ tags }: Series) => tags.map((tag) => sessionOf(this.#device, `${channel}:${tag}`));
@@ -136,6 +145,7 @@ export class SessionNames {
         (session) => this.#tagged.has(session) && !taken.has(session),
       );
       if (known) give(series, known);
+      yield;
     }
     const plain = this.#choosePlain(
       channel,
@@ -150,6 +160,7 @@ export class SessionNames {
       const tag = series.tags.find((each) => uses.get(each) === 1) ?? `${series.tags[0]}::${i + 1}`;
       give(series, sessionOf(this.#device, `${channel}:${tag}`));
       this.#learnTag(named.get(series) ?? "");
+      yield;
     }
     return named;
   }

@@ -1,20 +1,33 @@
 import { invalid } from "../../protocol/parse.js";
 import type { Reading } from "../../protocol/reading.js";
-import { type Coding, mdcCodeOf, otherKind, standardChannel } from "../clinical/codes.js";
+import { type Coding, mdcCodeOf, otherKind, secondaryChannel, standardChannel } from "../clinical/codes.js";
+import { IDENTIFYING, isIdentifying } from "../clinical/identifying.js";
 import { type Measurement, type RuleUnits, readingsOf } from "../clinical/measurement.js";
 import { ownChannel } from "../clinical/names.js";
-import { patientDigest } from "../clinical/patient.js";
 import { SessionNames } from "../clinical/session-names.js";
 import { unitName } from "../clinical/units.js";
 import { finiteOrNull, parseValue } from "../values.js";
-import { type Bundled, sourceOf } from "./references.js";
-import type { Observation, Quantity, Valued } from "./resources.js";
+import { type Bundled, resolver } from "./references.js";
+import type { Meta, Observation, Quantity, Valued } from "./resources.js";
+import { type Source, sourceOf } from "./source.js";
 
 const WITHDRAWN = new Set(["entered-in-error", "cancelled"]);
 /** SampledData's marks for an error, and for a value below or above what can be measured. */
 const GAPS = new Set(["E", "L", "U"]);
 
+export const TEST_DATA = "demonstration, test or calibration data, and fhir.testData is not set";
+
+/** The security label of test and demonstration data. */
+export const isLabelledTest = (meta: Meta): boolean =>
+  meta?.security?.some(({ code }) => code === "HTEST") ?? false;
+
+/** As the guides for personal and point-of-care devices mark it. */
+const isCalibrating = ({ interpretation = [] }: Valued) =>
+  interpretation.some(({ coding }) => coding?.some(({ code }) => code === "calibration-ongoing"));
+
 export interface Context {
+  /** Whether demonstration, test and calibration data are taken. */
+  testData?: boolean;
   ruleUnits: RuleUnits;
   patientKey: string | undefined;
   arrivalMs: number;
@@ -23,8 +36,9 @@ export interface Context {
 /** What one Observation gives. */
 export interface Observed {
   /** Undefined if it has no sample. */
-  source?: { device: string; patient: string | undefined };
+  source?: Source;
   timeMs: number;
+  measurements: Measurement[];
   readings: Reading[];
   /** What gave no sample, and why. */
   leftOut: string[];
@@ -32,7 +46,21 @@ export interface Observed {
 
 type Samples = Pick<Measurement, "values" | "periodMs" | "unit">;
 
-export const passedOver = (reason: string): Observed => ({ timeMs: 0, readings: [], leftOut: [reason] });
+export const passedOver = (...leftOut: string[]): Observed => ({
+  timeMs: 0,
+  measurements: [],
+  readings: [],
+  leftOut,
+});
+
+export const readingsUnder = (
+  names: SessionNames,
+  measurements: Measurement[],
+  context: Context,
+): Reading[] =>
+  [...names.assign(measurements)].flatMap(([measurement, session]) =>
+    readingsOf(measurement, session, context.ruleUnits, context.arrivalMs),
+  );
 
 const unitOf = ({ code = "", unit = "", system = "" }: Quantity) => unitName({ code, text: unit, system });
 
@@ -80,6 +108,9 @@ function measurementsOf(
   const kind = codings.map(otherKind).find(Boolean);
   if (kind) return kind;
   const standard = standardChannel(codings);
+  const label = { code: "", text: part.code.text ?? "", system: "" };
+  if (!standard && isIdentifying([...codings, label])) return IDENTIFYING;
+  const secondary = standard ? undefined : secondaryChannel(codings);
   const samples = samplesOf(part, path);
   if (isPanel && (samples.length === 0 || (part.dataAbsentReason && !standard))) return [];
   if (samples.length === 0) return "no numeric value";
@@ -92,10 +123,11 @@ function measurementsOf(
   };
   if (!standard && !coding.code && !coding.text)
     throw invalid(`${path}code: give a coding or a text, which names the channel`);
-  const channel = standard ?? ownChannel(coding);
+  const numbered = (channel: string, i: number) => (samples.length > 1 ? `${channel}.${i + 1}` : channel);
   return samples.map((each, i) => ({
     ...each,
-    channel: samples.length > 1 ? `${channel}.${i + 1}` : channel,
+    channel: numbered(standard ?? secondary ?? ownChannel(coding), i),
+    ownChannel: secondary && numbered(ownChannel(coding), i),
     coding,
     subId: "",
     site: "",
@@ -112,6 +144,9 @@ export function readObservation(
 ): Observed {
   const { status = "", component, effectivePeriod: period } = observation;
   if (WITHDRAWN.has(status)) return passedOver(`its status is ${status}`);
+  const isUnwanted = (part: Valued) =>
+    !context.testData && (isLabelledTest(observation.meta) || isCalibrating(part));
+  if (isUnwanted(observation)) return passedOver(TEST_DATA);
   const timeMs =
     observation.effectiveDateTime ??
     observation.effectiveInstant ??
@@ -122,26 +157,21 @@ export function readObservation(
   const leftOut: string[] = [];
   for (const [i, part] of [observation, ...component].entries()) {
     const place = i === 0 ? "" : `component[${i - 1}]`;
-    const found = measurementsOf(
-      part,
-      timeMs,
-      i === 0 && component.length > 0,
-      `${path}${place && `${place}.`}`,
-    );
+    const found = isUnwanted(part)
+      ? TEST_DATA
+      : measurementsOf(part, timeMs, i === 0 && component.length > 0, `${path}${place && `${place}.`}`);
     if (typeof found === "string") leftOut.push(place ? `${place}: ${found}` : found);
     else measurements.push(...found);
   }
-  if (measurements.length === 0) return { timeMs: 0, readings: [], leftOut };
+  if (measurements.length === 0) return passedOver(...leftOut);
 
-  const { device, patient } = sourceOf(observation, bundled, path);
-  const { ruleUnits, patientKey, arrivalMs } = context;
-  const sessions = new SessionNames(device).assign(measurements);
-  return {
-    source: { device, patient: patient && patientDigest(patient, patientKey) },
-    timeMs: timeMs ?? arrivalMs,
-    readings: [...sessions].flatMap(([measurement, session]) =>
-      readingsOf(measurement, session, ruleUnits, arrivalMs),
-    ),
-    leftOut,
-  };
+  const source = sourceOf(
+    observation,
+    resolver(bundled, observation.contained ?? []),
+    context.patientKey,
+    path,
+  );
+  for (const measurement of measurements) measurement.subId = source.metric;
+  const readings = readingsUnder(new SessionNames(source.device), measurements, context);
+  return { source, timeMs: timeMs ?? context.arrivalMs, measurements, readings, leftOut };
 }

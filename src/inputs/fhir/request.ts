@@ -2,7 +2,15 @@ import { z } from "zod";
 import { Refusal } from "../../protocol/errors.js";
 import { enforce, type Limits } from "../../protocol/limits.js";
 import { invalid, parse } from "../../protocol/parse.js";
-import { type Context, type Observed, passedOver, readObservation } from "./observation.js";
+import { type Steps, withoutPause } from "../../protocol/steps.js";
+import {
+  type Context,
+  isLabelledTest,
+  type Observed,
+  passedOver,
+  readObservation,
+  TEST_DATA,
+} from "./observation.js";
 import { bundle, entry, type Observation, observation, type Resource } from "./resources.js";
 
 const observationEntry = z.object({ resource: observation });
@@ -44,31 +52,44 @@ export function readSingle(body: unknown, limits: Limits, context: Context): Fhi
 }
 
 /** Throws a refusal if the body is not a transaction or a batch. */
-export function readBundle(body: unknown, limits: Limits, context: Context): FhirRequest {
-  const { type, entry: sent } = parse(bundle, body, "body");
+export function* bundleSteps(body: unknown, limits: Limits, context: Context): Steps<FhirRequest> {
+  const { type, meta, entry: sent } = parse(bundle, body, "body");
   const parseEntry = <Schema extends z.ZodType>(schema: Schema, i: number) =>
     parse(schema, sent[i], "", (message) =>
       invalid(`entry[${i}]${message.startsWith(":") ? "" : "."}${message}`),
     );
-  const heads = sent.map((_, i) => orRefusal(() => parseEntry(entry, i)));
-  const bundled = new Map<string, Resource>();
-  for (const head of heads) {
-    if (!(head instanceof Refusal) && head.fullUrl && head.resource) bundled.set(head.fullUrl, head.resource);
+  const heads: (z.output<typeof entry> | Refusal)[] = [];
+  const bundled = new Map<string, Resource & { isPut: boolean }>();
+  for (let i = 0; i < sent.length; i++) {
+    const head = orRefusal(() => parseEntry(entry, i));
+    heads.push(head);
+    yield;
+    if (head instanceof Refusal || !head.resource) continue;
+    const { fullUrl, request, resource } = head;
+    const path = resource.id && `${resource.resourceType}/${resource.id}`;
+    const isPut = request?.method?.toUpperCase() === "PUT" && request.url === path;
+    for (const key of [fullUrl, path]) if (key) bundled.set(key, { ...resource, isPut });
   }
   const counted = sampleCounter(limits);
-  const entries = heads.map((head, i) => {
+  const read = (head: (typeof heads)[number], i: number) => {
     if (head instanceof Refusal) return head;
     if (head.resource?.resourceType !== "Observation") return passedOver("not an Observation");
     if (!/^(POST|PUT)$/i.test(head.request?.method ?? "POST"))
       return passedOver("its method is not POST or PUT");
+    if (!context.testData && isLabelledTest(meta)) return passedOver(TEST_DATA);
+    const path = `entry[${i}].resource.`;
     return orRefusal(() =>
-      readObservation(
-        counted(parseEntry(observationEntry, i).resource),
-        context,
-        bundled,
-        `entry[${i}].resource.`,
-      ),
+      readObservation(counted(parseEntry(observationEntry, i).resource), context, bundled, path),
     );
-  });
+  };
+  const entries: FhirRequest["entries"] = [];
+  for (const [i, head] of heads.entries()) {
+    entries.push(read(head, i));
+    yield;
+  }
   return { type, entries };
 }
+
+/** As `bundleSteps`, with no pause. */
+export const readBundle = (body: unknown, limits: Limits, context: Context): FhirRequest =>
+  withoutPause(bundleSteps(body, limits, context));

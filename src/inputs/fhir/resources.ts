@@ -26,12 +26,30 @@ const time = z
   .refine(Number.isFinite, "expected a date, or a time with its zone such as 2026-03-01T08:30:00+01:00")
   .optional();
 
-const concept = z.object({
-  coding: listOf(z.object({ system: text, code: text, display: text }), MAX_CODINGS).optional(),
-  text,
+const codings = listOf(z.object({ system: text, code: text, display: text }), MAX_CODINGS).optional();
+const concept = z.object({ coding: codings, text });
+/** For what only adds to an Observation, which is not refused for a fault there. */
+const ifSound = <Schema extends z.ZodType>(schema: Schema) => schema.optional().catch(undefined);
+const identifier = z.object({ system: ifSound(text), value: text });
+const reference = z
+  .object({ reference: text, type: text, identifier: identifier.optional(), display: ifSound(text) })
+  .optional();
+const meta = ifSound(z.object({ security: codings }));
+
+/** A Patient, Device or DeviceMetric, as far as it tells which one it is. */
+const resource = z.object({
+  resourceType: z.string().max(100),
+  id: text,
+  identifier: ifSound(listOf(identifier, MAX_CODINGS)),
+  name: ifSound(
+    listOf(z.object({ text, family: text, given: listOf(text, MAX_CODINGS).optional() }), MAX_CODINGS),
+  ),
+  birthDate: ifSound(text),
+  serialNumber: ifSound(text),
+  deviceName: ifSound(listOf(z.object({ name: text }), MAX_CODINGS)),
+  source: ifSound(reference),
+  parent: ifSound(reference),
 });
-const identifier = z.object({ value: text });
-const reference = z.object({ reference: text, type: text, identifier: identifier.optional() }).optional();
 const quantity = z.object({
   value: z.number().optional(),
   comparator: text,
@@ -54,10 +72,13 @@ const valued = z.object({
     })
     .optional(),
   dataAbsentReason: z.object({}).optional(),
+  interpretation: ifSound(listOf(concept, MAX_CODINGS)),
 });
 
 export const observation = z.object({
   resourceType: z.literal("Observation"),
+  meta,
+  contained: ifSound(listOf(resource, MAX_COMPONENTS)),
   status: text,
   ...valued.shape,
   device: reference,
@@ -72,6 +93,7 @@ export const observation = z.object({
 /** Each entry is read on its own, so that a batch can refuse one and take the others. */
 export const bundle = z.object({
   resourceType: z.literal("Bundle", 'expected "Bundle": post a single Observation to /v1/fhir/Observation'),
+  meta,
   type: z.enum(["transaction", "batch"]),
   entry: z.array(z.unknown()).max(MAX_ENTRIES).default([]),
 });
@@ -79,18 +101,14 @@ export const bundle = z.object({
 /** An entry as far as other entries may refer to it. */
 export const entry = z.object({
   fullUrl: text,
-  request: z.object({ method: text }).optional(),
-  resource: z
-    .object({
-      resourceType: z.string().max(100),
-      id: text,
-      identifier: listOf(identifier, MAX_CODINGS).optional().catch(undefined),
-    })
-    .optional(),
+  request: z.object({ method: text, url: ifSound(text) }).optional(),
+  resource: resource.optional(),
 });
 
 export type Observation = z.output<typeof observation>;
 export type Valued = z.output<typeof valued>;
 export type Quantity = z.output<typeof quantity>;
 export type Reference = NonNullable<z.output<typeof reference>>;
-export type Resource = NonNullable<z.output<typeof entry>["resource"]>;
+export type Resource = z.output<typeof resource>;
+export type Identifier = z.output<typeof identifier>;
+export type Meta = z.output<typeof meta>;

@@ -1,4 +1,5 @@
 import type { Reading } from "../../protocol/reading.js";
+import { type Steps, withoutPause } from "../../protocol/steps.js";
 import { type RuleUnits, readingsOf } from "../clinical/measurement.js";
 import { SessionNames } from "../clinical/session-names.js";
 import { fixedZone } from "../zones.js";
@@ -8,6 +9,9 @@ import type { Segment } from "./segment.js";
 import type { BedReport, Hl7Sender } from "./sender.js";
 import { BedClock, messageStamp, type Stamp, stampIn } from "./times.js";
 import { parentOf, Waveforms } from "./waveforms.js";
+
+/** Most messages have fewer, and so never pause. */
+const ROWS_PER_STEP = 32;
 
 /** An OBR and the OBX rows under it. Rows may come before any OBR. */
 interface Order {
@@ -61,11 +65,16 @@ export class Bed {
     this.#ruleUnits = ruleUnits;
   }
 
-  read({ header, segments }: BedReport, sender: Hl7Sender, arrivalMs: number): BedReadings {
+  read(report: BedReport, sender: Hl7Sender, arrivalMs: number): BedReadings {
+    return withoutPause(this.reading(report, sender, arrivalMs));
+  }
+
+  /** As `read`, in steps. */
+  *reading({ header, segments }: BedReport, sender: Hl7Sender, arrivalMs: number): Steps<BedReadings> {
     const orders = ordersOf(segments);
     const sent = stampIn(header, 7);
     const identification = segments.find(({ name }) => name === "PID");
-    const rows = this.#readRows(orders, sender, identification, sent);
+    const rows = yield* this.#readRows(orders, sender, identification, sent);
     const zone = sent?.offsetMs === undefined ? sender.zone : fixedZone(sent.offsetMs);
     const stamp = messageStamp(
       [...orders.map(requestStamp), sent],
@@ -78,10 +87,11 @@ export class Bed {
       measurement.timeMs = this.#clock.ofRow(stamp, zone, measurement, messageMs);
       newestMs = Math.max(newestMs ?? -Infinity, measurement.timeMs);
     }
-    const sessions = this.names.assign(
+    const sessions = yield* this.names.assigning(
       rows.map(({ measurement }) => measurement).filter((each) => each !== undefined),
     );
-    for (const row of rows) {
+    for (const [i, row] of rows.entries()) {
+      if ((i + 1) % ROWS_PER_STEP === 0) yield;
       const session = row.measurement && sessions.get(row.measurement);
       if (row.measurement && session)
         row.readings = readingsOf(row.measurement, session, this.#ruleUnits, arrivalMs);
@@ -90,12 +100,12 @@ export class Bed {
   }
 
   /** Each row, with the stamp that holds for it: its own, its parent's, its OBR's or the header's. */
-  #readRows(
+  *#readRows(
     orders: Order[],
     sender: Hl7Sender,
     identification: Segment | undefined,
     sent: Stamp | undefined,
-  ): BedRow[] {
+  ): Steps<BedRow[]> {
     const rows: BedRow[] = [];
     let room = this.#limits.maxSamplesPerMessage;
     for (const order of orders) {
@@ -114,6 +124,7 @@ export class Bed {
           row.fault ?? (hasBadTime ? "OBX-14 is not a time of day, so the message's is used" : undefined);
         rows.push({ coding, measurement, reason, fault, stamp, readings: [] });
         room -= measurement?.values.length ?? 0;
+        if (rows.length % ROWS_PER_STEP === 0) yield;
       }
     }
     return rows;

@@ -1,3 +1,4 @@
+import { markOf, parseNumeral } from "../files/table/numbers.js";
 import { parseValue } from "../values.js";
 import type { Segment } from "./segment.js";
 
@@ -5,9 +6,6 @@ import type { Segment } from "./segment.js";
 const INVALID_FLAGS = new Set(["INV", "NAV", "BUSY"]);
 /** Its flags for a value that was not measured on a patient. */
 const TEST_FLAGS = new Set(["DEMO", "TEST", "CAL"]);
-const DECIMAL_COMMA = /^[+-]?\d*,\d+$/;
-/** A comma that may as well mark thousands. */
-const AMBIGUOUS_COMMA = /^[+-]?[1-9]\d{0,2},\d{3}$/;
 
 /** A sample, perhaps with a fault that made it a missing one, or else the reason why the row is none. */
 export type RowValue = { value: number | null; fault?: string } | string;
@@ -18,21 +16,19 @@ const hasFlag = (row: Segment, flags: Set<string>) =>
 export const isMarkedInvalid = (row: Segment): boolean => row.text(11) === "X" || hasFlag(row, INVALID_FLAGS);
 export const isMarkedTest = (row: Segment): boolean => hasFlag(row, TEST_FLAGS);
 
-/** As `parseValue`. HL7 allows only a decimal point, but some senders write the comma of their locale. */
-function parseNumber(text: string): number | null | undefined {
-  const hasComma = text.includes(",") && DECIMAL_COMMA.test(text) && !AMBIGUOUS_COMMA.test(text);
-  return parseValue(hasComma ? text.replace(",", ".") : text);
-}
-
-export const numberOf = (text = ""): number | undefined => parseNumber(text) ?? undefined;
-
-function numberIn(text: string): RowValue {
-  const value = parseNumber(text);
+function numberIn(text: string): Exclude<RowValue, string> {
+  const value = parseValue(text);
   if (value !== undefined) return { value };
-  if (AMBIGUOUS_COMMA.test(text)) return { value: null, fault: "its comma may mark decimals or thousands" };
+  // HL7 allows only a decimal point, but some senders write the comma of their locale.
+  const numeral = text.includes(",") ? parseNumeral(text) : undefined;
+  if (numeral && markOf(numeral) === "either")
+    return { value: null, fault: "its comma may mark decimals or thousands" };
+  if (numeral?.unit === "") return { value: numeral.withPoint ?? numeral.withComma ?? null };
   // Stars, dashes and question marks are how a monitor's screen shows that it has no value.
   return /[\p{L}\d]/u.test(text) ? { value: null, fault: "its value is not a number" } : { value: null };
 }
+
+export const numberOf = (text = ""): number | undefined => numberIn(text).value ?? undefined;
 
 /** A structured numeric is comparator^number^separator^number. */
 function structuredNumber(row: Segment): RowValue {

@@ -1,3 +1,4 @@
+import { MAX_LISTED_SESSIONS } from "../../inputs/clinical/session-names.js";
 import { Bed } from "../../inputs/hl7/bed.js";
 import type { Hl7Sender } from "../../inputs/hl7/sender.js";
 import type { LinkHost } from "../host.js";
@@ -5,7 +6,6 @@ import { LatestMessages } from "./resends.js";
 
 /** Beyond this many, the bed that was heard from least recently is forgotten. Its sessions say all that matters of it. */
 const MAX_BEDS = 10_000;
-const MAX_LISTED_SESSIONS = 1000;
 
 export interface KnownBed {
   bed: Bed;

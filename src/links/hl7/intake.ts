@@ -101,13 +101,14 @@ export class Hl7Intake {
 
   #storeBed(job: Job, report: BedReport): Promise<void> {
     const { device, patient } = report;
+    const { sessions } = this.#host.engine;
     return this.#turns.run(device, async () => {
       let read: BedReadings | undefined;
       const stored = new Set<string>();
       await this.#persist(job, async () => {
         const isRetry = read !== undefined;
         const { bed, latest } = await this.#beds.load(device, job.sender);
-        read ??= bed.read(report, job.sender, job.arrivalMs);
+        read ??= await sessions.slicer.run(bed.reading(report, job.sender, job.arrivalMs));
         const readings: Reading[] = [];
         for (const row of read.rows) for (const reading of row.readings) readings.push(reading);
         // A message that holds a trend may list its newest values first.
@@ -119,7 +120,7 @@ export class Hl7Intake {
         // The made-up patient of a demonstration must not reset the bed.
         const isTest = readings.length === 0 && read.rows.some(({ reason }) => reason === TEST_DATA);
         const subject = patient && !isTest ? { ...patient, device, timeMs: read.timeMs } : undefined;
-        const outcome = await storeReadings(this.#host.engine.sessions, readings, job.receivedAt, subject);
+        const outcome = await storeReadings(sessions, readings, job.receivedAt, subject);
         for (const [session, { accepted }] of outcome.stored) if (accepted > 0) stored.add(session);
         if (stored.size > 0 || !mayBeResent) latest.add(report.header, read);
         for (const error of outcome.failed.values()) if (this.#isWorthRetrying(job, error)) throw error;

@@ -1,12 +1,14 @@
 import { STATUS_CODES } from "node:http";
 import type { FastifyError, FastifyRequest } from "fastify";
 import { z } from "zod";
-import { readBundle, readSingle } from "../../inputs/fhir/request.js";
+import type { Context } from "../../inputs/fhir/observation.js";
+import { bundleSteps, type FhirRequest, readSingle } from "../../inputs/fhir/request.js";
 import { loadPatientKey } from "../../links/patient-key.js";
 import { type ErrorCode, Refusal } from "../../protocol/errors.js";
 import { type EntryResult, FhirIntake } from "../fhir-intake.js";
 import { refusalFor, type Service } from "../service.js";
 import { type App, callerOf } from "./conventions.js";
+import { capabilityStatement } from "./fhir-capabilities.js";
 import { sendError, statusOf } from "./http-errors.js";
 
 const FHIR_JSON = "application/fhir+json; charset=utf-8";
@@ -58,14 +60,25 @@ function schemaFor(summary: string, resourceType: string) {
   };
 }
 
+const metadataSchema = {
+  tags: ["Samples"],
+  summary: "Say what the FHIR intake takes",
+  produces: ["application/fhir+json"],
+  response: { default: z.unknown().meta({ type: "object", description: "A CapabilityStatement." }) },
+};
+
 /** An intake for FHIR R4 Observations, under /v1/fhir. It keeps their samples, and not the resources. */
 export function fhirRoutes(parent: App, service: Service): void {
   const { engine, settings } = service;
   const intake = new FhirIntake(service);
+  const capabilities = capabilityStatement(service.now());
   /** Loaded by the first request, so that a server which takes no patients' data makes no secret. */
   let patientKey: Promise<string | undefined> | undefined;
 
-  async function take(request: FastifyRequest, read: typeof readBundle) {
+  async function take(
+    request: FastifyRequest,
+    read: (context: Context) => FhirRequest | Promise<FhirRequest>,
+  ) {
     const caller = callerOf(request);
     caller.grant.require("write");
     const ruleUnits = (session: string) => engine.sessions.ruleFor(session)?.unit;
@@ -73,12 +86,9 @@ export function fhirRoutes(parent: App, service: Service): void {
       patientKey = undefined;
       throw error;
     });
-    const sent = read(request.body, engine.limits, {
-      ruleUnits,
-      patientKey: await patientKey,
-      arrivalMs: service.now(),
-    });
-    return { type: sent.type, results: await intake.take(caller, sent) };
+    const context = { ...settings.fhir, ruleUnits, patientKey: await patientKey, arrivalMs: service.now() };
+    const sent = await read(context);
+    return { type: sent.type, results: await intake.take(caller, sent, context) };
   }
 
   function responseOf(result: EntryResult) {
@@ -98,11 +108,15 @@ export function fhirRoutes(parent: App, service: Service): void {
         "this is an intake, not a FHIR server: POST to /v1/fhir/Observation, or a Bundle to /v1/fhir",
       );
     });
+    app.get("/metadata", { schema: metadataSchema }, async (_request, reply) =>
+      reply.type(FHIR_JSON).send(capabilities),
+    );
     app.post(
       "/Observation",
       { schema: schemaFor("Push a FHIR R4 Observation", "Observation") },
       async (request, reply) => {
-        const [result] = (await take(request, readSingle)).results;
+        const [result] = (await take(request, (context) => readSingle(request.body, engine.limits, context)))
+          .results;
         reply.code(statusOfEntry(result)).type(FHIR_JSON);
         return outcomeOfEntry(result);
       },
@@ -111,7 +125,9 @@ export function fhirRoutes(parent: App, service: Service): void {
       "/",
       { schema: schemaFor("Push a FHIR R4 transaction or batch", "Bundle") },
       async (request, reply) => {
-        const { type, results } = await take(request, readBundle);
+        const { type, results } = await take(request, (context) =>
+          engine.sessions.slicer.run(bundleSteps(request.body, engine.limits, context)),
+        );
         reply.type(FHIR_JSON);
         // FHIR's JSON has no empty lists.
         return {

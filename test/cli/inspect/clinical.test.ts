@@ -50,3 +50,16 @@ test("shows the samples of a FHIR Bundle", async () => {
     "entry[1] | left out: not an Observation",
   ]);
 });
+
+test("does not take a FHIR Bundle under a comment for a recording", async () => {
+  const input = `// from the gateway\n${JSON.stringify(bundleOf("batch", observation({ valueInteger: 61 })))}`;
+  expect(await run(["inspect"], { input })).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("not valid JSON"),
+  });
+});
+
+test("says which bed a transfer leaves", async () => {
+  const { stdout } = await run(["inspect"], { input: `${msh({ 9: "ADT^A02" })}\rPV1||I|WARD^^9|||ICU^3^B` });
+  expect(stdout).toContain("a transfer from ICU-3-B");
+});

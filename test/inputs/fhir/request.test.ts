@@ -11,6 +11,11 @@ const read = (fields: object) => readSingle(observation(fields), limits, context
 const samples = (fields: object) =>
   read(fields).readings.map(({ session, value, timeMs }) => [session.replace("bed-1.", ""), value, timeMs]);
 const absent = { dataAbsentReason: { text: "lead off" } };
+const contained = (fields: object) => ({
+  contained: [{ resourceType: "Device", id: "d", ...fields }],
+  device: { reference: "#d" },
+  subject: { reference: "Patient/MRN4711" },
+});
 const one = { valueInteger: 1 };
 const sampled = (data: string, dimensions = 1) => ({
   code: mdc("150452", "Pleth"),
@@ -28,6 +33,12 @@ test.each([
   ],
   ["a text alone", { ...one, code: { text: "Pain score" } }, [["Pain_score", 1, 0]]],
   ["a text value", { valueString: "irregular" }, []],
+  ["test data", { ...one, meta: { security: [{ code: "HTEST" }] } }, []],
+  ["another security label", { ...one, meta: { security: [{ code: "R" }] } }, [["hr", 1, 0]]],
+  ["a calibration", { ...one, interpretation: [{ coding: [{ code: "calibration-ongoing" }] }] }, []],
+  ["a birth date", { valueInteger: 19470203, code: loinc("21112-8") }, []],
+  ["a record number", { valueInteger: 4711, code: { text: "Medical record number" } }, []],
+  ["a secondary code", { ...one, code: mdc("151728") }, [["etco2", 1, 0]]],
   ["a cancelled one", { ...one, status: "cancelled" }, []],
   [
     "a panel",
@@ -89,16 +100,35 @@ test.each([
   [{ device: { reference: "https://example.org/fhir/Device/m.1/_history/2" } }, "m.1"],
   [{ device: { identifier: { value: "SN-9" } } }, "SN-9"],
   [{ device: { reference: "urn:uuid:0" } }, "pump"],
-  [{ device: { display: "A monitor" }, subject: { reference: "Patient/p1" } }, "p1"],
+  [{ device: undefined, subject: { reference: "Patient/p1" } }, "p1"],
+  [{ device: { display: "A monitor" }, subject: { reference: "Location/bed-7" } }, "bed-7"],
+  [contained({ identifier: [{ value: "SN-9" }] }), "SN-9"],
+  [contained({ serialNumber: "SN-8" }), "SN-8"],
+  [contained({ resourceType: "DeviceMetric", source: { reference: "urn:uuid:0" } }), "pump"],
+  [contained({ resourceType: "DeviceMetric", parent: { reference: "Device/pump" } }), "pump"],
+  [{ device: { reference: "DeviceMetric/not-sent" } }, "not-sent"],
 ])("names the device of %j", (fields, device) => {
   const sent = bundleOf("batch", { resourceType: "Device", id: "pump" }, observation({ ...one, ...fields }));
   expect(readBundle(sent, limits, context).entries[1].source.device).toBe(device);
 });
 
+test.each([
+  [{ device: { display: "A monitor" } }, /^A_monitor-[\da-f]{8}$/],
+  [contained({ deviceName: [{ name: "MX 4.1" }] }), /^MX_4_1-[\da-f]{8}$/],
+  [contained({}), /^d-[\da-f]{8}$/],
+  [{ device: { reference: "#lost" } }, /^lost-[\da-f]{8}$/],
+])("a device with only a label is named for it, apart for each patient (%#)", (fields, name) => {
+  const deviceOf = (id: string) =>
+    read({ ...one, ...fields, subject: { reference: `Patient/${id}` } }).source.device;
+  const devices = ["MRN4711", "MRN4711", "MRN4712"].map(deviceOf);
+  expect(devices).toEqual([expect.stringMatching(name), devices[0], expect.stringMatching(name)]);
+  expect(devices[2]).not.toBe(devices[0]);
+});
+
 test("knows a patient by a keyed digest, and not by a uuid that each Bundle makes anew", () => {
   const patientOf = (reference: string, patientKey?: string) =>
     readSingle(observation({ ...one, subject: { reference } }), limits, { ...context, patientKey }).entries[0]
-      .source.patient;
+      .source.patient?.id;
   expect(
     new Set([
       patientOf("Patient/a"),
