@@ -16,6 +16,8 @@ export interface Reading {
   dropRepeats?: boolean | "resent";
   /** Whether its time is checked, where the session does not say. */
   checkTimes?: boolean;
+  /** The sender's own name for the series, of which `session` keeps only a part. A session takes only its first. */
+  series?: string;
 }
 
 /** What a message calls its patient. Only a keyed hash of `id` is stored. */

@@ -11,7 +11,7 @@ import type { RepeatedSamples } from "./resends/repeats.js";
 
 /** A push, with what only readings say of their samples. `dropRepeats` needs `times`. */
 export type SessionPush = Push &
-  Pick<Reading, "unit" | "dropRepeats" | "untimed" | "checkTimes"> & { subject?: Subject };
+  Pick<Reading, "unit" | "dropRepeats" | "untimed" | "checkTimes" | "series"> & { subject?: Subject };
 
 /** A record on its way to the store. */
 export type NewRecord = LogRecord & { flag: number[] };
@@ -27,6 +27,7 @@ export function timingOf({ times, startTime, periodMs, untimed }: SessionPush): 
 export const sameSource = (a: SessionPush, b: SessionPush): boolean =>
   a.unit === b.unit &&
   a.subject?.id === b.subject?.id &&
+  a.series === b.series &&
   a.checkTimes === b.checkTimes &&
   timingOf(a) === timingOf(b);
 

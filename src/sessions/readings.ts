@@ -26,13 +26,16 @@ const MAX_VALUES_PER_PUSH = Math.floor(MIN_EVENT_LIMIT / (MAX_ALERTS + 1));
 /** Pushes that start together also end together, in one turn of the event loop. More than this many wait their turn. */
 export const MAX_SESSIONS_AT_ONCE = 500;
 
-/** Each session's readings as one push, or as several where the unit changes or a push is full. */
+/**
+ * Each series' readings as one push, or as several where the unit changes or a push is full. Two series of one session
+ * are kept apart, so that the one which is refused does not stop the other.
+ */
 function pushesOf(readings: Reading[], maxValues: number, subject?: Subject) {
-  const bySession = new Map<string, (SessionPush & { times: number[] })[]>();
+  const bySeries = new Map<string, (SessionPush & { session: string; times: number[] })[]>();
   for (const reading of readings) {
-    const { session, value, timeMs, dropRepeats, untimed, checkTimes } = reading;
+    const { session, value, timeMs, dropRepeats, untimed, checkTimes, series } = reading;
     const unit = reading.unit?.slice(0, MAX_UNIT_LENGTH) || undefined;
-    const pushes = bySession.get(session);
+    const pushes = bySeries.get(series ?? session);
     const last = pushes?.[pushes.length - 1];
     const isAlike =
       last && last.unit === unit && last.dropRepeats === dropRepeats && last.untimed === untimed;
@@ -41,11 +44,21 @@ function pushesOf(readings: Reading[], maxValues: number, subject?: Subject) {
       last.times.push(timeMs);
       continue;
     }
-    const push = { values: [value], times: [timeMs], unit, dropRepeats, untimed, checkTimes, subject };
+    const push = {
+      session,
+      series,
+      values: [value],
+      times: [timeMs],
+      unit,
+      dropRepeats,
+      untimed,
+      checkTimes,
+      subject,
+    };
     if (pushes) pushes.push(push);
-    else bySession.set(session, [push]);
+    else bySeries.set(series ?? session, [push]);
   }
-  return bySession;
+  return [...bySeries.values()];
 }
 
 /** Halves a push whose pauses need too many held samples. */
@@ -98,25 +111,25 @@ export async function storeReadings(
 ): Promise<ReadingsOutcome> {
   const subject = named && (sessions.subjects?.compare(named) ?? named);
   const maxValues = Math.min(sessions.maxValuesPerPush ?? Infinity, MAX_VALUES_PER_PUSH);
-  const bySession = pushesOf(readings, maxValues, subject);
+  const all = pushesOf(readings, maxValues, subject);
   const outcome: ReadingsOutcome = { stored: new Map(), unmatched: new Map(), failed: new Map() };
-  const allNames = [...bySession.keys()];
-  for (let from = 0; from < allNames.length; from += MAX_SESSIONS_AT_ONCE) {
+  for (let from = 0; from < all.length; from += MAX_SESSIONS_AT_ONCE) {
     // If the server is stopping, each push is refused for that.
     if (from > 0) await sessions.slicer.next("long").catch(() => {});
-    const names = allNames.slice(from, from + MAX_SESSIONS_AT_ONCE);
-    const work = names.map((name) => {
-      const pushes = bySession.get(name) as SessionPush[];
+    const group = all.slice(from, from + MAX_SESSIONS_AT_ONCE);
+    const work = group.map((pushes) => {
+      const name = pushes[0].session;
       // Most sessions have one sample, and a ward makes tens of thousands of them a second.
       return pushes.length === 1 && pushes[0].values.length === 1
         ? sessions.push(name, pushes[0], receivedAt)
         : pushInTurn(sessions, name, pushes, receivedAt);
     });
     (await Promise.allSettled(work)).forEach((result, i) => {
-      if (result.status === "fulfilled") outcome.stored.set(names[i], result.value);
+      const name = group[i][0].session;
+      if (result.status === "fulfilled") outcome.stored.set(name, result.value);
       else if (result.reason instanceof Refusal && result.reason.code === "not_found") {
-        outcome.unmatched.set(names[i], result.reason);
-      } else outcome.failed.set(names[i], result.reason);
+        outcome.unmatched.set(name, result.reason);
+      } else outcome.failed.set(name, result.reason);
     });
   }
   if (subject) {

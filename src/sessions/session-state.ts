@@ -210,6 +210,7 @@ export class SessionState {
     this.#alerts.reset(timeMs, reason);
     this.timeline.reset(this.#context.now());
     this.note({ resetSeq: this.info.seq });
+    if (reason === "request") this.note({ series: undefined });
   }
 
   /** Takes the subject and unit of the samples that come next, and resets the session if either has changed. */

@@ -95,6 +95,11 @@ export class Session {
     const { store, warnings } = this.#context;
     if (store.fault) throw new Refusal("unavailable", store.fault);
     const state = this.#state ?? (await this.#wake()) ?? (await this.#createDraft(this.#rule()));
+    const { series } = jobs[0].push;
+    if (series !== undefined && series !== state.notes?.series) {
+      if (state.notes?.series !== undefined) return this.#refuseSeries(state, jobs);
+      state.note({ series });
+    }
     if (jobs.some(({ push }) => push.dropRepeats)) {
       state.repeats ??= new RepeatedSamples();
       const lookingBack = state.repeats.prepare(store, state.info, jobs, state.timeline.clock !== undefined);
@@ -118,6 +123,15 @@ export class Session {
       await state.commit();
     } else this.sleep();
     this.#settlePushes(jobs, outcomes);
+  }
+
+  /** Refuses a second series whose name gives this session's, so that the two are not filtered as one. */
+  async #refuseSeries(state: SessionState, jobs: PushJob[]): Promise<void> {
+    // Checks that no other node has freed the name.
+    await state.commit();
+    const both = `${this.#name} holds the series ${state.notes?.series}, not ${jobs[0].push.series}`;
+    const refusal = new Refusal("conflict", `${both}: rename one, or reset the session to hand it over`);
+    for (const job of jobs) job.reject(refusal);
   }
 
   /** Filters, judges and commits a record. */

@@ -88,6 +88,8 @@ export interface Notes {
   subjectDevice?: string;
   /** The unit that the latest reading named. */
   unit?: string;
+  /** The one `Reading.series` that the session takes. */
+  series?: string;
   /** When the present silence began, by the server's clock. */
   heardMs?: number;
   /** The seq of the last sample that is not late, while late ones follow it. */

@@ -2,6 +2,7 @@ import { gzipSync } from "node:zlib";
 import { InfluxDB, Point } from "@influxdata/influxdb-client";
 import { expect, test } from "vitest";
 import { faultyStore, startWithMqtt } from "../links/mqtt/linked-server.js";
+import { scratchFolder } from "../support/server.js";
 import { count } from "../support/socket.js";
 
 const ELEVEN = Date.UTC(2026, 11, 21, 11);
@@ -88,6 +89,35 @@ test("a bad line or a field outside the token is a partial write, which clients 
   expect(await send("m f=3,on=true")).toEqual({ status: 204 });
   expect(await server.values("m.f")).toEqual([1, 2, 12.5, 3]);
   expect(server.service.engine.store.size).toBe(1);
+});
+
+test.each([
+  ["m,a=x v", "m,b=x v", "m.x.v"],
+  ["disk,path=/var/log v", "disk,path=/var_log v", "disk.var_log.v"],
+  ["m,a=x.y v", "m,a=x y.v", "m.x.y.v"],
+  [`m,${"k".repeat(300)}a=x v`, `m,${"k".repeat(300)}b=x v`, "m.x.v"],
+])(
+  "a second series does not join the session of the first, also after a restart (%#)",
+  async (first, second, session) => {
+    const settings = { dataDir: scratchFolder() };
+    const refused = { status: 422, message: expect.stringContaining(`${session} holds the series`) };
+    const before = await start(settings);
+    expect(await write(before, `${first}=1\n${second}=100\n${first}=2`)).toMatchObject(refused);
+    await before.close();
+    const server = await start(settings);
+    expect(await write(server, `${second}=101\n${first}=3`)).toMatchObject(refused);
+    expect(await server.values(session)).toEqual([1, 2, 3]);
+  },
+);
+
+test("a session from elsewhere takes a series with its tags in any order, and a reset hands it over", async () => {
+  const server = await start();
+  await server.call("POST", "/v1/readings/m.x.y", { v: 1 });
+  expect(await write(server, "m,a=x,b=y v=2\nm,b=y,a=x v=3")).toEqual({ status: 204 });
+  expect((await write(server, "m,c=x,d=y v=100")).message).toContain("series m,a=x,b=y v, not m,c=x,d=y v");
+  await server.call("POST", "/v1/sessions/m.x.y.v/reset");
+  expect(await write(server, "m,c=x,d=y v=4")).toEqual({ status: 204 });
+  expect(await server.values("m.x.y.v")).toEqual([1, 2, 3, 4]);
 });
 
 test("takes 5,000 wide points in one request, and names the size of a batch that is too large", async () => {

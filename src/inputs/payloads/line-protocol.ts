@@ -1,5 +1,6 @@
 // InfluxDB's line protocol: `measurement,tag=value field=1.5,other=2i 1797850800000000000`, one point on each line.
 
+import { createHash } from "node:crypto";
 import { type Limits, limits } from "../../protocol/limits.js";
 import type { Steps } from "../../protocol/steps.js";
 import { unixUnitMs } from "../stamps.js";
@@ -35,6 +36,7 @@ interface Point {
   timestamp: string;
 }
 
+const MAX_SERIES_PART_LENGTH = 256;
 const BOOLEAN = /^(?:(t|T|true|True|TRUE)|f|F|false|False|FALSE)$/;
 const FLOAT = /^-?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
 const INTEGER = /^-?\d{1,20}[iu]$/;
@@ -161,15 +163,15 @@ function timeOf(timestamp: string, precision: Precision | "guess"): number {
   return Number((BigInt(timestamp) * unitNs) / 1000n) / 1000;
 }
 
-/** Whether the first line that is no comment has a word and then `key=`. */
+/** Whether one of the first lines, which is no comment, has a word and then `key=`. */
 export function isLineProtocol(text: string): boolean {
-  const first =
-    text
-      .slice(0, 4096)
-      .split("\n")
-      .find((line) => !/^\s*(?:#|$)/.test(line)) ?? "";
-  return /^(?:[^\\ ]|\\.)+ +(?:[^\\ =]|\\.)+=/.test(first.trim());
+  const lines = text.slice(0, 4096).split("\n");
+  return lines.some((line) => /^(?!#)(?:[^\\ ]|\\.)+ +(?:[^\\ =]|\\.)+=/.test(line.trim()));
 }
+
+/** A part of a series' name, which is stored with its session. A long one is replaced by its hash. */
+const brief = (text: string) =>
+  text.length > MAX_SERIES_PART_LENGTH ? createHash("sha256").update(text).digest("base64url") : text;
 
 /** A point's fields that give a sample, plain numbers first. */
 function samplesOf({ measurement, fields }: Point, collector: Collector): { key: string; sample: Sample }[] {
@@ -203,14 +205,16 @@ export function* readLines(text: string, options: LineOptions, nowMs: number, co
     }
     const start = [point.measurement, ...point.tags.map(([, value]) => value)];
     const prefix = start.map((part) => collector.spell(part)).join(".");
+    const tagged = brief([point.measurement, ...point.tags.map((tag) => tag.join("="))].join(","));
     const readings = new Map<string, PayloadReading>();
     for (const { key, sample } of samplesOf(point, collector)) {
       const field = () => fieldName([point.measurement, key]);
       if (!collector.hasRoom(readings.size, sample, field)) continue;
       const session = collector.session([prefix, collector.spell(key)], field);
       if (session === undefined) continue;
+      const series = `${tagged} ${brief(key)}`;
       if (readings.has(session)) collector.refuse(field(), `would share the session ${session}: rename it`);
-      else readings.set(session, { session, ...sample, timeMs, dropRepeats: dropRepeats && isTimed });
+      else readings.set(session, { session, series, ...sample, timeMs, dropRepeats: dropRepeats && isTimed });
     }
     // Not "limit", after which Telegraf would halve the batch and try again for ever.
     collector.add([...readings.values()], () => `line ${line}`, "invalid");

@@ -19,6 +19,7 @@ describe("a message", () => {
     ["192.168.1.20", []],
     ["door is open", []],
     ['{"a":nan,"b":-inf,"note":"nan \\" inf","c":3}', [null, null, 3]],
+    ["cut off\nroom t=4", [4]],
     ["room t=nan,h=4", [null, 4]],
   ])("%j", (text, values) => {
     expect(rows(Buffer.from(text)).map(([, value]) => value)).toEqual(values);
