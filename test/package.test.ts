@@ -51,6 +51,8 @@ test("the packed package runs the manual's examples, the server, the client and 
   await run(folder, join(root, "node_modules/.bin/tsc"), "-p", ".");
   expectShownResults(examples, await run(folder, process.execPath, "run.mjs"));
   expect(JSON.parse(await run(folder, process.execPath, "service.mjs"))).toEqual([74, [200, 200]]);
+  const schema = 'require("steadyline/settings.schema.json").properties.port.type';
+  expect(await run(folder, process.execPath, "--print", schema)).toBe("integer\n");
   const { bin, version } = JSON.parse(read("package.json"));
   expect(
     await run(folder, process.execPath, join("node_modules/steadyline", bin.steadyline), "--version"),

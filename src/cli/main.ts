@@ -1,8 +1,10 @@
 #!/usr/bin/env node
 import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
+import { checkCommand } from "./check/command.js";
 import { EXIT, Failure } from "./common/failure.js";
 import { heedFalseVariables } from "./common/flags.js";
+import { deleteCommand } from "./delete/command.js";
 import { demoCommand } from "./demo/command.js";
 import { filterCommand } from "./filter/command.js";
 import { historyCommand } from "./history/command.js";
@@ -15,6 +17,7 @@ import { exportCommand, importCommand, salvageCommand } from "./transfer/command
 
 const commands: Command[] = [
   serveCommand(),
+  checkCommand(),
   demoCommand(),
   // In the order of the help. Each loads what it needs inside its action.
   filterCommand(),
@@ -23,6 +26,7 @@ const commands: Command[] = [
   tailCommand(),
   historyCommand(),
   retuneCommand(),
+  deleteCommand(),
   exportCommand(),
   importCommand(),
   salvageCommand(),

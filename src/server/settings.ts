@@ -8,13 +8,13 @@ import { definitionFields } from "../protocol/definition.js";
 import { Refusal } from "../protocol/errors.js";
 import { limits } from "../protocol/limits.js";
 import { sessionPattern } from "../protocol/names.js";
-import { parse } from "../protocol/parse.js";
+import { faultsOf } from "../protocol/parse.js";
 import { roles } from "../protocol/replies.js";
 import { retentionSettings } from "../protocol/retention.js";
-import { StartupError } from "../protocol/startup-error.js";
 import { checkDefinition } from "../sessions/sessions.js";
 import { redisSettings } from "../store/redis/settings.js";
 import { isRedisUrl } from "../store/redis/url.js";
+import { faultsFrom, SettingsFaults } from "./settings-faults.js";
 
 const MIN_SAFE_TOKEN_LENGTH = 16;
 
@@ -32,7 +32,7 @@ const token = z.strictObject({
   sessions: z.array(sessionPattern).default(["*"]),
 });
 
-const schema = z.strictObject({
+export const settingsSchema = z.strictObject({
   host: z.string().min(1).default("127.0.0.1"),
   port: z.int().min(0).max(65_535).default(8080),
   dataDir: z.string().min(1).default("steadyline-data"),
@@ -72,8 +72,8 @@ const schema = z.strictObject({
 });
 
 /** Settings as users give them: all are optional. */
-export type ServerSettings = z.input<typeof schema>;
-export type Settings = z.output<typeof schema>;
+export type ServerSettings = z.input<typeof settingsSchema>;
+export type Settings = z.output<typeof settingsSchema>;
 
 function isLoopback(host: string): boolean {
   return host === "localhost" || host === "::1" || (isIP(host) === 4 && host.startsWith("127."));
@@ -89,24 +89,31 @@ export function warningsOf({ tokens }: Settings): string[] {
     : [];
 }
 
-export function parseSettings(input: unknown): Settings {
-  const settings = parse(schema, input, "settings", (message) => new StartupError(message));
+/** What is wrong with settings whose keys each have the right form. */
+function* faultsBetweenKeys(settings: Settings): Generator<string> {
   const { host, tokens, allowAnonymous } = settings;
-  if (tokens.length === 0 && !allowAnonymous && !isLoopback(host)) {
-    throw new StartupError(
-      `host is ${host}, but with no tokens anyone there could read and delete every session: set tokens, or use serve --allow-anonymous`,
-    );
-  }
-  refuseOpenHl7Ports(settings, isLoopback);
+  if (tokens.length === 0 && !allowAnonymous && !isLoopback(host))
+    yield `host is ${host}, but with no tokens anyone there could read and delete every session: set tokens, or use serve --allow-anonymous`;
+  yield* faultsFrom(() => refuseOpenHl7Ports(settings, isLoopback));
   const seen = new Set<string>();
-  const repeated = tokens.findIndex(({ token }) => seen.has(token) || !seen.add(token));
-  if (repeated >= 0) throw new StartupError(`tokens[${repeated}].token: the same as an earlier one`);
+  for (const [i, { token }] of tokens.entries()) {
+    if (seen.has(token)) yield `tokens[${i}].token: the same as an earlier one`;
+    seen.add(token);
+  }
   for (const [i, { match: _match, ...definition }] of settings.rules.entries()) {
     try {
       checkDefinition(settings.limits, definition);
     } catch (error) {
-      throw error instanceof Refusal ? new StartupError(`rules[${i}].${error.message}`) : error;
+      if (!(error instanceof Refusal)) throw error;
+      yield `rules[${i}].${error.message}`;
     }
   }
+}
+
+/** Throws SettingsFaults, a StartupError, if they cannot be used. */
+export function parseSettings(input: unknown): Settings {
+  const settings = settingsSchema.safeParse(input).data;
+  const faults = settings ? [...faultsBetweenKeys(settings)] : faultsOf(settingsSchema, input, "settings");
+  if (!settings || faults.length > 0) throw new SettingsFaults(faults);
   return settings;
 }
