@@ -11,6 +11,8 @@ async function compile(entry) {
   const flags = [
     [entry, "--baseDir", folder, "--outFile", "kernel.wasm"],
     ["-O3", "--enable", "simd", "--runtime", "stub", "--use", "abort=", "--noAssert"],
+    // Arrays stand at fixed addresses, and have no length to check an index against.
+    ["--uncheckedBehavior", "always"],
     // This warning is about v128 passed to the host, which never happens.
     ["--disableWarning", "112"],
     // Keeps function names, for profiles and stack traces.
@@ -29,6 +31,7 @@ async function compile(entry) {
 const text = `// Generated from src/dsp/assembly by scripts/build-wasm.js.
 export const medianBase64: string = "${await compile("assembly/median/index.ts")}";
 export const linearBase64: string = "${await compile("assembly/linear.ts")}";
+export const regressionBase64: string = "${await compile("assembly/regression/index.ts")}";
 `;
 // Renamed into place, so that a running test or bundler never reads half a file.
 writeFileSync(`${target}.${process.pid}`, text);

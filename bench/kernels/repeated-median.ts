@@ -1,6 +1,6 @@
 import { rmFilter } from "steadyline/dsp";
 import { printTable } from "../table.js";
-import { beside, bestSeconds, figure } from "./measure.js";
+import { beside, bestCpuSeconds, figure } from "./measure.js";
 import { agreedSeconds, type Peer } from "./peers.js";
 import { dataKinds } from "./signals.js";
 
@@ -19,11 +19,11 @@ export function benchRepeatedMedian(robfilter: Peer | undefined, scipy: Peer | u
       const y = make(samples);
       const run = () => rmFilter(y, { width, online: true, extrapolate: false });
       const microsEach = (seconds: number, windows = samples - width + 1) => (seconds * 1e6) / windows;
-      const ours = microsEach(bestSeconds(7, run));
+      const ours = microsEach(bestCpuSeconds(7, run));
       const lastSlope = run().slope[samples - 1];
 
       const complete = !y.some(Number.isNaN);
-      const byR = complete ? robfilter?.([width, samples], y) : undefined;
+      const byR = complete ? robfilter?.([width, samples, "RM"], y) : undefined;
       const byScipy = scipy?.(["siegelslopes", width], y.subarray(1 - width - scipyWindows));
       return [
         width,

@@ -27,6 +27,12 @@ export {
 } from "./models/model.js";
 export { type FrequencyResponse, type FreqzOptions, freqs, freqz, zplane } from "./models/response.js";
 export type { Complex } from "./numeric/complex.js";
+export {
+  type RobregFilterOptions,
+  type RobregFilterResult,
+  type RobregMethod,
+  robregFilter,
+} from "./regression/robreg-filter.js";
 export { type ArimaModel, type ArimaSimOptions, arimaSim } from "./simulate/arima-sim.js";
 export type { Random } from "./simulate/random.js";
 export { createFilter, type Estimates, type StreamingFilter } from "./stream/create-filter.js";
@@ -40,6 +46,7 @@ export type {
   LinearSpec,
   MedianSpec,
   NoneSpec,
+  RegressionSpec,
   RmSpec,
   StageSpec,
   StreamOptions,

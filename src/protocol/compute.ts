@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { ROBREG_METHODS } from "../dsp/regression/robreg-filter.js";
 import { listOf, numberList, sampleList } from "./lists.js";
 
 // Shapes only: the library checks the mathematics and fills in defaults, and the server's limits bound sizes.
@@ -25,10 +26,14 @@ const edges = {
   sampleRateHz,
 };
 
+const sliding = { y: series, width: n, minNonNAs: n.optional(), online: flag, extrapolate: flag };
+const method = z.enum([...ROBREG_METHODS, "all"]);
+
 const zerosAndPoles = { zeros: z.array(complex), poles: z.array(complex) };
 const designed = zpg.extend(zerosAndPoles);
 const filtered = z.object({ y: series });
 const estimates = z.object({ level: series, slope: series });
+const byMethod = z.partialRecord(z.enum(ROBREG_METHODS), series);
 const state = z.object({ zi: series });
 const window = z.object({ window: series });
 const response = z.object({ w: series, re: series, im: series, magnitude: series, phase: series });
@@ -52,17 +57,26 @@ const conversion = (to: string, result: z.ZodType) =>
 
 /** The functions of `POST /v1/compute/{function}`, with the library's names for their arguments. */
 export const computations = {
-  rmFilter: entry(
-    "Repeated median level and slope",
-    { y: series, width: n, minNonNAs: n.optional(), online: flag, extrapolate: flag },
-    estimates,
-    { y: spiky, width: 5, minNonNAs: 3 },
-  ),
+  rmFilter: entry("Repeated median level and slope", sliding, estimates, {
+    y: spiky,
+    width: 5,
+    minNonNAs: 3,
+  }),
   runmed: entry(
     "Centred running medians",
     { x: series, k: n, endrule: z.enum(["median", "keep", "constant"]).optional() },
     filtered,
     { x: spiky, k: 3 },
+  ),
+  robregFilter: entry(
+    "Level and slope by each of several robust regressions",
+    {
+      ...sliding,
+      method: z.union([method, listOf(method, method.options.length)]).optional(),
+      h: n.optional(),
+    },
+    z.object({ level: byMethod, slope: byMethod }),
+    { y: spiky, width: 5, method: ["RM", "LTS"], minNonNAs: 3 },
   ),
   adaptiveFilter: entry(
     "Adaptive level and slope",

@@ -18,6 +18,7 @@ export const limits = z.strictObject({
   maxValuesPerPush: limit(10_000),
   maxFieldsPerReading: limit(256),
   maxWidth: limit(2001),
+  maxRegressionWidth: limit(151),
   maxIirOrder: limit(40),
   maxFirOrder: limit(4096),
   maxChainLength: limit(8),

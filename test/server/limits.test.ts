@@ -34,6 +34,8 @@ describe("a limit admits its value and refuses the next", () => {
     ],
     ["maxWidth", 2001, (width) => open({ type: "rm", width })],
     ["maxWidth", 2001, (width) => open([filter, { type: "median", width }])],
+    ["maxRegressionWidth", 151, (width) => open({ type: "lqd", width })],
+    ["maxRegressionWidth", 107, (width) => open(["lms", "dr"].map((type) => ({ type, width })))],
     ["maxIirOrder", 40, (order) => open({ type: "butter", order, cutoff: 0.3 })],
     ["maxIirOrder", 40, (n) => open({ type: "arma", b: [1], a: [1, ...Array(n - 1).fill(0), 0.5] })],
     ["maxIirOrder", 40, (n) => open({ type: "zpg", zeros: [], poles: Array(n).fill(0.1), gain: 1 })],

@@ -7,8 +7,11 @@ const HELP = `
 Filters (type:field=value,...; frequencies are fractions of Nyquist unless sampleRateHz is given):
   adaptive                     needs no width; also maxBurst=10, maxBurstMs=60000, maxWidth=300,
                                axis=time, warmup=grow
+  hampel                       replaces outliers only; also width=7, threshold=3
   rm:width=41                  repeated median; also minNonNAs=5, axis=time, warmup=grow,
                                clamp=true, windowMs=60000
+  lms:width=21                 least median of squares; so too lts (also h=15), lqd and dr;
+                               also minNonNAs=5, warmup=grow, clamp=true
   median:width=9               running median; also windowMs=60000
   none                         the level is the value
   butter:order=4,cutoff=0.1    also band=high|pass|stop, cutoff=0.5,40, sampleRateHz=360

@@ -1,5 +1,14 @@
 import { ArgumentError } from "../argument-error.js";
-import { axis, width, windowMs } from "../stream/common-options.js";
+import {
+  axis,
+  clamp,
+  firstFitOf,
+  LINE_TRAITS,
+  minNonNAs,
+  warmup,
+  width,
+  windowMs,
+} from "../stream/common-options.js";
 import { buildStage, filterType, type SpecOf } from "../stream/filter-type.js";
 import type { Stage, WindowStage } from "../stream/stage.js";
 import { sharedKernel } from "./kernel.js";
@@ -22,29 +31,16 @@ export const RM = filterType({
   },
   options: {
     width: { ...width, least: 2, most: MAX_WIDTH },
-    minNonNAs: {
-      kind: "integer",
-      optional: true,
-      withinWidth: true,
-      about: "Default 5, or width if that is smaller.",
-    },
+    minNonNAs,
     axis,
-    warmup: { kind: "choice", choices: ["full", "grow"], default: "full" },
-    clamp: {
-      kind: "flag",
-      optional: true,
-      about: "Limits the level to the range of the window's present samples.",
-      field: { label: "Clamp the level", start: "off", words: { off: "No", on: "To its samples" } },
-    },
+    warmup,
+    clamp,
     windowMs,
   },
-  complete: (spec) => ({
-    ...spec,
-    minNonNAs: spec.minNonNAs === undefined ? Math.min(5, spec.width) : spec.minNonNAs,
-  }),
-  warmUp: ({ width, minNonNAs = 1, warmup }) => (warmup === "full" ? width : minNonNAs) - 1,
-  create({ width, minNonNAs = 1, axis, warmup, clamp = false, windowMs }) {
-    const firstFit = warmup === "full" ? width : minNonNAs;
+  ...LINE_TRAITS,
+  create(spec) {
+    const { width, minNonNAs = 1, axis, clamp = false, windowMs } = spec;
+    const firstFit = firstFitOf(spec);
     return withTimeWindow(new RepeatedMedian(width, minNonNAs, axis === "time", firstFit, clamp), windowMs);
   },
 });

@@ -1,4 +1,5 @@
 import { checkFlag, checkKeys, checkSeries, refuse, type Series } from "../arguments.js";
+import type { Stage } from "../stream/stage.js";
 import { createRepeatedMedian } from "./repeated-median.js";
 
 export interface RmFilterOptions {
@@ -27,16 +28,33 @@ export interface RmFilterResult {
  */
 export function rmFilter(y: Series, options: RmFilterOptions): RmFilterResult {
   const values = checkSeries("y", y);
-  const n = values.length;
   checkKeys("options", options, ["width", "minNonNAs", "online", "extrapolate"]);
-  const { width, minNonNAs, online = false, extrapolate = true } = options;
+  const { width, minNonNAs } = options;
+  checkWindow(values, options);
+  return slideLine(createRepeatedMedian({ type: "rm", width, minNonNAs }), values, options);
+}
+
+/** A line that is fitted to the latest samples, and read at the newest. */
+export type SlidingLine = Pick<Stage, "level" | "slope" | "step">;
+
+/** Refuses a window that does not suit the series. The range of `width` is for its line to check. */
+export function checkWindow({ length: n }: Float64Array, options: RmFilterOptions): void {
+  const { width, online = false, extrapolate = true } = options;
   checkFlag("online", online);
   checkFlag("extrapolate", extrapolate);
   if (width > n) refuse("width", width, `y has only ${n} samples: use a narrower window or a longer series`);
-  const stage = createRepeatedMedian({ type: "rm", width, minNonNAs });
-  if (!online && width % 2 === 0)
+  if (!online && width > 0 && width % 2 === 0)
     refuse("width", width, `a centred window must be odd: use ${width + 1}, or set online`);
+}
 
+/** Reads each window's line at its centre or its end, and the first and last lines out to the edges. */
+export function slideLine(
+  stage: SlidingLine,
+  values: Float64Array,
+  options: RmFilterOptions,
+): RmFilterResult {
+  const { width, online = false, extrapolate = true } = options;
+  const n = values.length;
   const level = new Float64Array(n).fill(Number.NaN);
   const slope = new Float64Array(n).fill(Number.NaN);
   const lag = online ? 0 : (width - 1) / 2;

@@ -16,6 +16,10 @@ export class SortedValues {
     this.#values = new Float64Array(capacity);
   }
 
+  get size(): number {
+    return this.#size;
+  }
+
   clear(): void {
     this.#size = 0;
   }

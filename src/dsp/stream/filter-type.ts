@@ -50,7 +50,7 @@ export interface Option {
   /** Whether it counts samples of the window, and so may be no more than `width`. */
   withinWidth?: true;
   /** The server's limit on its size. */
-  limit?: "maxWidth" | "maxFirOrder" | "maxIirOrder";
+  limit?: "maxWidth" | "maxRegressionWidth" | "maxFirOrder" | "maxIirOrder";
   choices?: readonly string[];
   field?: FormField;
 }
@@ -87,6 +87,8 @@ export interface FilterType<Type = string, O extends Options = Options, Spec = {
   complete?(spec: Spec): Spec;
   /** How many samples come before the first estimate, if any do. */
   warmUp?(spec: Spec): number;
+  /** About how long a sample takes, for a type that does more than a few passes over its memory. */
+  stepMicros?(spec: Spec): number;
   /** Each option has been checked against its declaration, where that says enough. */
   create(spec: Spec): Stage;
 }

@@ -1,6 +1,7 @@
 import { checkFlag, checkNumbers, checkPositive, refuse } from "../arguments.js";
 import { Angles } from "./angles.js";
 import { Counter, DIP_MARK } from "./counter.js";
+import { typeOf } from "./filter-types.js";
 import { type FilterSpec, type StreamOptions, slopeIsPerSecond } from "./spec.js";
 import { prefixed, restorePrefixed, type Stage } from "./stage.js";
 
@@ -22,6 +23,8 @@ export class SeriesFilter implements Stage {
   restarted = false;
   readonly span: number;
   readonly bytes: number;
+  /** The time for a sample that its stages declare. */
+  readonly stepMicros: number;
   readonly #inner: Stage;
   readonly #missingValues: number[] | undefined;
   readonly #low: number;
@@ -48,6 +51,7 @@ export class SeriesFilter implements Stage {
       wrap === undefined ? stage : new Angles(stage, checkPositive("wrap", wrap), !slopeIsPerSecond(spec));
     this.span = stage.span + Number(counter);
     this.bytes = stage.bytes;
+    this.stepMicros = [spec].flat().reduce((sum, one) => sum + (typeOf(one).stepMicros?.(one) ?? 0), 0);
   }
 
   get outlier(): boolean {

@@ -3,6 +3,7 @@ import type { HAMPEL } from "../median/hampel.js";
 import type { RM } from "../median/repeated-median.js";
 import type { MEDIAN, NONE } from "../median/running-median.js";
 import type { Model } from "../models/model.js";
+import type { REGRESSION_TYPES } from "../regression/regression-types.js";
 import type { FullSpecOf, SpecOf } from "./filter-type.js";
 import type { FILTER_TYPES } from "./filter-types.js";
 import { LINEAR_TYPES } from "./linear-types.js";
@@ -11,6 +12,7 @@ export type RmSpec = SpecOf<typeof RM>;
 export type MedianSpec = SpecOf<typeof MEDIAN>;
 /** In two forms, so that `"width" in spec` shows of any `StageSpec` that its width is a number. */
 export type HampelSpec = Omit<SpecOf<typeof HAMPEL>, "width"> | (SpecOf<typeof HAMPEL> & { width: number });
+export type RegressionSpec = SpecOf<(typeof REGRESSION_TYPES)[number]>;
 export type AdaptiveSpec = SpecOf<typeof ADAPTIVE>;
 export type NoneSpec = SpecOf<typeof NONE>;
 export type LinearSpec = SpecOf<(typeof LINEAR_TYPES)[number]>;

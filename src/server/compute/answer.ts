@@ -21,10 +21,15 @@ function call<Name extends ComputeName>(name: Name, input: unknown, limits: Limi
   return functions[name](args, limits);
 }
 
+/** With each series as a list. A replacer would do it too, but is called for every number. */
+function plain(value: unknown): unknown {
+  if (value instanceof Float64Array) return Array.from(value);
+  if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([field, inner]) => [field, plain(inner)]));
+}
+
 function toJson(result: object): string {
-  const plain = (value: unknown) => (value instanceof Float64Array ? Array.from(value) : value);
-  const fields = Object.entries(result).map(([field, value]) => [field, plain(value)]);
-  const json = JSON.stringify(Object.fromEntries(fields));
+  const json = JSON.stringify(plain(result));
   // In a series null is a missing sample, but a model with one is of no use.
   if (("type" in result || "poles" in result) && json.includes("null")) {
     throw new Refusal(

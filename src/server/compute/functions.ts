@@ -8,6 +8,7 @@ type Functions = { [Name in ComputeName]: (args: ComputeArguments[Name], limits:
 export const functions: Functions = {
   adaptiveFilter: ({ y, ...options }) => dsp.adaptiveFilter(y, options),
   rmFilter: ({ y, ...options }) => dsp.rmFilter(y, options),
+  robregFilter: ({ y, ...options }) => dsp.robregFilter(y, options),
   runmed: ({ x, k, ...options }) => ({ y: dsp.runmed(x, k, options) }),
   filter: ({ model, x, ...options }) => dsp.filter(model, x, options),
   filterZi: ({ model }) => ({ zi: dsp.filterZi(model) }),

@@ -45,4 +45,15 @@ export function enforceFilterSize(limits: Limits, definition: Definition): void 
     const path = Array.isArray(definition.filter) ? `filter[${i}]` : "filter";
     for (const [name, field, size] of sizesOf(stage)) enforce(limits, name, size, `${path}.${field} ${size}`);
   }
+  // A sample passes through a whole chain with no pause, and a regression's time goes with its width squared.
+  const widths = stages
+    .flatMap(sizesOf)
+    .flatMap(([name, , size]) => (name === "maxRegressionWidth" ? size : []));
+  const combined = Math.round(Math.hypot(...widths));
+  enforce(
+    limits,
+    "maxRegressionWidth",
+    combined,
+    `filter's regressions cost as much as one of width ${combined}`,
+  );
 }

@@ -32,6 +32,10 @@ export const SPECS = [
   { type: "fir1", order: 8, cutoff: 0.3, sinc: true },
   { type: "hampel" },
   { type: "hampel", width: 4, threshold: 1 },
+  { type: "lms", width: 7 },
+  { type: "lts", width: 8, h: 6, minNonNAs: 3, clamp: true },
+  { type: "lqd", width: 9, minNonNAs: 2, warmup: "grow" },
+  { type: "dr", width: 10, warmup: "grow" },
 ];
 
 export const CHAIN = [

@@ -14,6 +14,7 @@ const model = dsp.butter(3, 0.3);
 const lag = dsp.arma([1], [1, 2]);
 const [rate, analog, window] = [{ sampleRateHz: 100 }, { analog: true }, [1, 2, 3, 2, 1]];
 const rm = { width: 4, minNonNAs: 3, online: true, extrapolate: false };
+const robreg = { ...rm, method: ["MED", "LTS"], h: 4 };
 const adaptive = { maxBurst: 1, maxWidth: 5, times: [0, 1, 3, 4, 8, 9, 10, 12] };
 const past = { initX: [1, 2], initY: [3, 4] };
 const state = { zi: [1, 2, 3, 4], lastX: 7 };
@@ -26,6 +27,7 @@ const given = { innov: [1, 2, 3], nStart: 2, startInnov: [4, 5] };
 const cases = [
   ["adaptiveFilter", { y: x, ...adaptive }, dsp.adaptiveFilter(x, adaptive)],
   ["rmFilter", { y: x, ...rm }, dsp.rmFilter(x, rm)],
+  ["robregFilter", { y: x, ...robreg }, dsp.robregFilter(x, robreg)],
   ["runmed", { x, k: 5, endrule: "constant" }, { y: dsp.runmed(x, 5, { endrule: "constant" }) }],
   ["filter", { model, x, ...past }, dsp.filter(model, x, past)],
   ["filter", { model, x: [null, 1], ...state }, dsp.filter(model, [null, 1], state)],
