@@ -1,6 +1,6 @@
 import type { SessionView, SubscriptionEvent } from "../client/index.js";
-import { EventLog } from "./alerts/event-log.js";
 import { h, setText } from "./dom.js";
+import { EventLog } from "./events/log.js";
 import { levelUnit, messageOf } from "./format.js";
 import { setBadge } from "./icons.js";
 import type { ServerLink } from "./link.js";
@@ -11,6 +11,15 @@ import { Trace } from "./trace.js";
 const CATCH_UP_MS = 1000;
 /** A number that changes more often cannot be read. */
 const MIN_SHOWN_MS = 400;
+/** It takes this much of a fast signal to tell a waveform from a burst, and to draw one. */
+export const WAVEFORM_MS = 3000;
+const MAX_WAVEFORM_SAMPLES = 6000;
+
+interface Following {
+  samples: number;
+  events: number;
+  intervalMs: number;
+}
 
 /** Follows one session: its trace and its events, and the readout that says how it stands. */
 export class SessionFollower {
@@ -28,6 +37,8 @@ export class SessionFollower {
     h("div", { class: "figure" }, this.#level, " ", this.#unit),
     h("div", { class: "standing" }, this.#note, " ", this.#detail),
   );
+  #asked: Following | undefined;
+  #waveformSamples = 0;
   #following: AbortController | undefined;
   #arrival: Arrival | undefined;
   #startedAtMs = 0;
@@ -45,10 +56,14 @@ export class SessionFollower {
   ) {
     this.#link = link;
     this.#onEvent = onEvent;
-    this.log = new EventLog(link.client, view.session, () => {
-      this.#shownAtMs = Number.NEGATIVE_INFINITY;
-      onEvent();
-    });
+    this.log = new EventLog(
+      link.client,
+      () => this.view,
+      () => {
+        this.#shownAtMs = Number.NEGATIVE_INFINITY;
+        onEvent();
+      },
+    );
     this.trace = new Trace(0, this.log);
   }
 
@@ -59,7 +74,10 @@ export class SessionFollower {
     return this.trace.lastSeq < this.#loadingThrough && epoch === this.#loadingEpoch && firstSeq <= seq;
   }
 
-  start({ samples, events, intervalMs }: { samples: number; events: number; intervalMs: number }): void {
+  start(asked: Following): void {
+    const { events, intervalMs } = asked;
+    const samples = Math.max(asked.samples, this.#waveformSamples);
+    this.#asked = asked;
     const { session, epoch, seq } = this.view;
     this.stop();
     this.trace.capacity = samples;
@@ -110,6 +128,14 @@ export class SessionFollower {
     return readingOf(trace, view.definition, moment);
   }
 
+  #widenForWaveform(): void {
+    const { time, capacity, length } = this.trace;
+    const spanMs = time[length - 1] - time[length - capacity];
+    if (!this.#asked || this.#waveformSamples > 0 || !(spanMs > 0 && spanMs < WAVEFORM_MS)) return;
+    this.#waveformSamples = Math.min(MAX_WAVEFORM_SAMPLES, Math.ceil((capacity * WAVEFORM_MS) / spanMs));
+    if (this.#waveformSamples > capacity) this.start(this.#asked);
+  }
+
   #take(event: SubscriptionEvent): void {
     this.#deleted = event.type === "deleted";
     if (event.type === "estimates") {
@@ -120,6 +146,7 @@ export class SessionFollower {
       const news = event.seq > this.#loadingThrough && atMs - sinceMs > CATCH_UP_MS;
       if (!event.flag?.every((flag) => flag === "late")) this.#arrival = news ? { atMs, gapMs } : undefined;
       this.trace.add(event);
+      this.#widenForWaveform();
     } else {
       this.#loadingThrough = 0;
       const [epoch, seq] = event.type === "gap" ? [event.epoch, event.seq] : ["", 1];

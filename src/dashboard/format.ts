@@ -49,6 +49,13 @@ export const formatTime = {
   dayAndMinute: formatter({ ...date, ...clock }),
 };
 
+/** Such as "25 Dec 2026, 08:00 to 14:00". */
+export function formatRange(fromMs: number, toMs: number): string {
+  const [first, last] = [formatTime.date(fromMs), formatTime.date(toMs)];
+  const time = toMs - fromMs < 5 * MINUTE ? formatTime.second : formatTime.minute;
+  return `${first}, ${time(fromMs)} to ${first === last ? "" : `${last}, `}${time(toMs)}`;
+}
+
 /** As briefly as leaves no doubt. */
 export function formatMoment(timeMs: number, nowMs: number): string {
   if (formatTime.date(timeMs) === formatTime.date(nowMs)) return formatTime.second(timeMs);

@@ -1,15 +1,18 @@
 import type { ConnectionState } from "../client/index.js";
 import { ignoreSecondClicks } from "./act.js";
+import { countOf } from "./alerts/active.js";
 import { SEVERITY_NAMES } from "./alerts/words.js";
+import { showDevice } from "./device/page.js";
 import { h } from "./dom.js";
+import { showEvents } from "./events/page.js";
 import { messageOf } from "./format.js";
 import { type IconName, iconButton, setBadge } from "./icons.js";
 import { ServerLink } from "./link.js";
-import { showOverview } from "./overview/overview.js";
+import { showOverview } from "./overview/page.js";
 import { rememberPlace, returnToPlace, startPlaces } from "./places.js";
 import { remembered } from "./remembered.js";
 import { currentRoute } from "./route.js";
-import { showSession } from "./session/session-page.js";
+import { showSession } from "./session/page.js";
 import { startTheme, switchTheme } from "./theme.js";
 import { setPageTitle, setTitleStatus } from "./title.js";
 import { showTokenPrompt } from "./token-prompt.js";
@@ -44,6 +47,8 @@ function showPage(to: ServerLink): Promise<void> {
   page = new AbortController();
   const { page: kind, name } = currentRoute();
   if (kind === "sessions" && name) return showSession(main, to, name, page.signal);
+  if (kind === "devices" && name) return showDevice(main, to, name, page.signal);
+  if (kind === "events") return showEvents(main, to, page.signal);
   return showOverview(main, to, page.signal);
 }
 
@@ -82,7 +87,8 @@ function showState(to: ServerLink): void {
 }
 
 /** On every page, since whoever studies one session must still hear of the others. */
-function showAlertCount({ client, alerts: { list, count, problem } }: ServerLink): void {
+function showAlertCount({ client, alerts: { list, problem } }: ServerLink): void {
+  const count = countOf(list);
   const worst = list.at(0)?.severity;
   const { status: state } = client.state;
   if (state === "reconnecting") setTitleStatus("Not connected");

@@ -1,6 +1,6 @@
 import type { Definition } from "../client/index.js";
 import { typeOf } from "../dsp/stream/filter-types.js";
-import { RESET_WORDS } from "./alerts/words.js";
+import { RESET_WORDS } from "./events/words.js";
 import {
   formatAge,
   formatDuration,

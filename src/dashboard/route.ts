@@ -10,6 +10,7 @@ export interface Route {
 let overviewSearch = "";
 
 export const sessionHref = (name: string) => `#/sessions/${name}`;
+export const deviceHref = (name: string) => `#/devices/${name}`;
 
 /** The overview as it was left. */
 export const overviewHref = () => `#/${overviewSearch && `?${overviewSearch}`}`;

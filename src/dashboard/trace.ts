@@ -13,19 +13,12 @@ const PACE_STEPS = 200;
 const LOCAL_PACE_STEPS = 24;
 const PACE_BLOCK = 8;
 
-/** A change of a session's definition, after the sample with this seq. */
-export interface Change {
-  seq: number;
-  time: number;
-  before: Definition;
-}
-
 /** What a session's events tell of its samples. */
 export interface Past {
   /** By the seq of the last sample before each. */
   readonly resets: ReadonlyMap<number, ResetEvent["reason"]>;
-  /** The oldest first. */
-  readonly changes: readonly Change[];
+  /** Of the definition, the oldest first, each after the sample with that seq. */
+  readonly changes: readonly { seq: number; before: Definition }[];
   /** Before this seq there may be resets that are not known. */
   readonly knownFromSeq: number;
 }

@@ -91,7 +91,7 @@ describeWith(["chromium"], "alerts on the dashboard", () => {
     await page
       .says(".events span")
       .toBe(
-        "fast cleared after 4 s | fast raised at 130 bpm | fast cleared after 20 s | fast raised at 130 bpm",
+        "fast cleared after 4 s | fast raised at 130 bpm (limit 120) | fast cleared after 20 s | fast raised at 130 bpm (limit 120)",
       );
     await client.push("bed-1.hr", [140, 140], { times: [Date.now(), Date.now() + 1] });
     await page.says(".rules li").toMatch(/^fast Raised for \d+ s Critical · Level above 120 bpm$/);

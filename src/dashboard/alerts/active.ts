@@ -1,10 +1,14 @@
 import type { AlertEvent, Client } from "../../client/index.js";
-import { messageOf } from "../format.js";
+import { formatCount, messageOf } from "../format.js";
 import { byUrgency } from "./words.js";
 
-export const MAX_ACTIVE = 2000;
+const MAX_ACTIVE = 2000;
 const ASK_EVERY_MS = 1000;
 const REST_MS_PER_ALERT = 4;
+
+/** "3", or "2,000+" if there may be more than are listed. */
+export const countOf = ({ length }: AlertEvent[]) =>
+  `${formatCount(length)}${length >= MAX_ACTIVE ? "+" : ""}`;
 
 /**
  * The alerts that are active in all the sessions that the token covers. It asks again and again, in a hidden tab
@@ -23,11 +27,6 @@ export class ActiveAlerts extends EventTarget {
     super();
     this.#client = client;
     client.onState(() => this.refresh());
-  }
-
-  /** "3", or "2,000+" if there may be more than are listed. */
-  get count(): string {
-    return `${this.list.length.toLocaleString("en")}${this.list.length >= MAX_ACTIVE ? "+" : ""}`;
   }
 
   /** Calls the listener now, and after each answer. */

@@ -1,8 +1,8 @@
-import type { AlertEvent, Definition, ResetEvent } from "../../client/index.js";
+import type { AlertEvent, Definition } from "../../client/index.js";
 import { type AlertRule, limitOf, type Quantity, SEVERITIES, type Severity } from "../../dsp/alerts/rule.js";
 import { slopeIsPerSecond } from "../../dsp/stream/spec.js";
 import { h } from "../dom.js";
-import { formatLength, formatNumber, formatShort, levelUnit } from "../format.js";
+import { formatLength, formatShort, levelUnit } from "../format.js";
 import { icon } from "../icons.js";
 
 export const SEVERITY_NAMES: Record<Severity, string> = {
@@ -11,12 +11,6 @@ export const SEVERITY_NAMES: Record<Severity, string> = {
   critical: "Critical",
 };
 export const QUANTITY_NAMES: Record<Quantity, string> = { level: "Level", slope: "Slope", value: "Sample" };
-
-export const RESET_WORDS: Record<ResetEvent["reason"], string> = {
-  request: "Reset",
-  patient: "New patient",
-  unit: "New unit",
-};
 
 /** The most severe first, and among equals the one that has waited longest. */
 export const byUrgency = (a: AlertEvent, b: AlertEvent) =>
@@ -54,13 +48,4 @@ export function unitChanges(before: Definition, after: Definition): string[] {
     if (limitOf(rule) === undefined || unitOf(of, before) === unitOf(of, after)) return [];
     return [`This changes the unit of the alert ${name}, which would become “${describeRule(rule, after)}”.`];
   });
-}
-
-/** The number that an event's rule was judging, with its unit; "" if there is none. */
-export function measureOf(event: AlertEvent, definition: Definition): string {
-  const rule = definition.alerts?.find(({ name }) => name === event.name);
-  if (!rule || limitOf(rule) === undefined || event.reason) return "";
-  const { of = "level" } = rule;
-  const measure = event[of];
-  return measure === null ? "" : `${formatNumber(measure)} ${unitOf(of, definition)}`.trim();
 }

@@ -51,7 +51,7 @@ export function paintStretches(plot: uPlot, { stretches }: Marks): void {
 /** Draws the limits and the moments over the series, and names the moments and stretches if `named`. */
 export function paintLines(plot: uPlot, marks: Marks, named: boolean, font: string): void {
   paint(plot, (pen, width, height) => {
-    Object.assign(pen, { font, textAlign: "left", textBaseline: "top", lineJoin: "round" });
+    Object.assign(pen, { font, textAlign: "left", textBaseline: "top" });
     const taken: { left: number; right: number; top: number }[] = [];
 
     /** Writes at the first free one of a few lines, going in this direction, or not at all. */
@@ -66,9 +66,11 @@ export function paintLines(plot: uPlot, marks: Marks, named: boolean, font: stri
       const top = [0, 1, 2].map((line) => first + direction * line * LINE_HEIGHT).find(isFree);
       if (top === undefined) return;
       taken.push({ left, right: left + length + PADDING, top });
-      Object.assign(pen, { fillStyle: color, strokeStyle: colors.card, lineWidth: 3 });
-      pen.setLineDash([]);
-      pen.strokeText(text, left, top);
+      Object.assign(pen, { fillStyle: colors.card, globalAlpha: 0.85 });
+      pen.beginPath();
+      pen.roundRect(left - 3, top - 1, length + 6, LINE_HEIGHT - 1, 3);
+      pen.fill();
+      Object.assign(pen, { fillStyle: color, globalAlpha: 1 });
       pen.fillText(text, left, top);
     }
 

@@ -5,7 +5,7 @@ import { colors } from "../theme.js";
 import { paintLines, paintStretches } from "./paint-marks.js";
 import { dots, paintBand, paintOdd, specks } from "./paint-series.js";
 import type { Picture, Range } from "./picture.js";
-import { timeLabels, type ValueScale, valueScale } from "./scales.js";
+import { TIME_STEPS, timeLabels, type ValueScale, valueScale } from "./scales.js";
 
 export const FONT = '12px Inter, system-ui, -apple-system, "Segoe UI", sans-serif';
 /** The room to the right of the series, in pixels. */
@@ -91,6 +91,7 @@ export class Plot {
     const xAxis: uPlot.Axis = {
       ...look,
       size: labelsX ? 26 : 8,
+      ...(byTime && { incrs: TIME_STEPS }),
       // Ticks less than a second apart have longer labels.
       space: (_plot, _axis, from, to, width) =>
         byTime && (84 * (to - from)) / width <= SECOND / 2 ? 108 : 84,

@@ -1,5 +1,5 @@
 import { asAngle } from "../../dsp/stream/as-angle.js";
-import { DAY, formatTime, MINUTE, SECOND, withMinus } from "../format.js";
+import { DAY, formatTime, HOUR, MINUTE, SECOND, withMinus } from "../format.js";
 import type { Picture, Range } from "./picture.js";
 
 export interface ValueScale {
@@ -60,6 +60,17 @@ export function valueScale(picture: Picture, mostTicks: number, fromZero: boolea
   const named = ticks.map((tick) => asAngle(tick, picture.wrap));
   return { range: [low, high], ticks, labels: labelsOf(named, exponent) };
 }
+
+const times = (unitMs: number, counts: number[]) => counts.map((count) => count * unitMs);
+
+/** The steps between ticks of time. uPlot's own leave a narrow chart with one label. It takes 30 days for a month. */
+export const TIME_STEPS = [
+  ...times(1, [1, 2, 5, 10, 20, 50, 100, 200, 500]),
+  ...[SECOND, MINUTE].flatMap((unitMs) => times(unitMs, [1, 2, 5, 10, 15, 30])),
+  ...times(HOUR, [1, 2, 3, 6, 12]),
+  ...times(DAY, [1, 2, 4, 7, 15, 30, 60, 90, 180]),
+  ...times(365 * DAY, [1, 2, 5, 10, 25, 50, 100]),
+];
 
 export function timeLabels(ticks: number[], stepMs: number): string[] {
   if (stepMs >= 28 * DAY) return ticks.map(formatTime.date);

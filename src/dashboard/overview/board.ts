@@ -1,7 +1,9 @@
 import type { AlertEvent, SessionView } from "../../client/index.js";
 import { every, h, onNextFrame, setChildren } from "../dom.js";
+import { icon } from "../icons.js";
 import type { ServerLink } from "../link.js";
 import { deviceTitle, groupOf, sortedByName } from "../names.js";
+import { deviceHref } from "../route.js";
 import { Tile } from "./tile.js";
 
 /** The tiles, grouped by device. */
@@ -78,7 +80,11 @@ export class Board {
   }
 
   #groupOf(device: string, tiles: HTMLElement[]): HTMLElement {
-    const group = this.#groups.get(device) ?? h("section", {}, h("h2", {}, ...deviceTitle(device)));
+    const title = () =>
+      device
+        ? [h("a", { href: deviceHref(device) }, ...deviceTitle(device), icon("right"))]
+        : deviceTitle(device);
+    const group = this.#groups.get(device) ?? h("section", {}, h("h2", {}, ...title()));
     this.#groups.set(device, group);
     group.style.setProperty("--tiles", String(tiles.length));
     setChildren(group, [group.children[0], ...tiles]);

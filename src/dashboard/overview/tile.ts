@@ -1,7 +1,7 @@
 import type { AlertEvent, SessionView } from "../../client/index.js";
 import { SEVERITY_NAMES } from "../alerts/words.js";
 import { h, setText } from "../dom.js";
-import { SessionFollower } from "../follower.js";
+import { SessionFollower, WAVEFORM_MS } from "../follower.js";
 import { setBadge } from "../icons.js";
 import type { ServerLink } from "../link.js";
 import { labelOf } from "../names.js";
@@ -12,8 +12,6 @@ import { drawSparkline, type Size } from "./sparkline.js";
 const SAMPLES = 150;
 const EVENTS = 100;
 const INTERVAL_MS = 100;
-const WAVEFORM_MS = 3000;
-const MAX_WAVEFORM_SAMPLES = 6000;
 
 /** One session on the overview. It holds a subscription and pixels only while it is in view. */
 export class Tile {
@@ -22,14 +20,12 @@ export class Tile {
   readonly #alert = h("span", { class: "severity" });
   readonly #canvas = h("canvas", { "aria-hidden": "true", width: 0, height: 0 });
   readonly #follower: SessionFollower;
-  #samples = SAMPLES;
   #state: string | undefined;
   stale = true;
 
   constructor(link: ServerLink, view: SessionView, changed: (deleted: boolean) => void) {
     this.#follower = new SessionFollower(link, view, (event) => {
       this.stale = true;
-      this.#widenForWaveform();
       changed(event?.type === "deleted");
     });
     const attributes = { class: "tile", href: sessionHref(view.session), "data-session": view.session };
@@ -69,7 +65,7 @@ export class Tile {
   }
 
   start(): void {
-    this.#follower.start({ samples: this.#samples, events: EVENTS, intervalMs: INTERVAL_MS });
+    this.#follower.start({ samples: SAMPLES, events: EVENTS, intervalMs: INTERVAL_MS });
     this.stale = true;
   }
 
@@ -101,14 +97,5 @@ export class Tile {
       : SAMPLES;
     const start = log.loaded ? Math.max(0, Math.floor(current.length - count)) : current.length;
     drawSparkline(this.#canvas, size, current, start, view.definition, live);
-  }
-
-  /** Samples this close together may be a waveform, or a burst. It takes more of them to tell, and to draw one. */
-  #widenForWaveform(): void {
-    const { time } = this.#follower.trace;
-    const periodMs = (time[time.length - 1] - time[time.length - SAMPLES]) / (SAMPLES - 1);
-    if (this.#samples > SAMPLES || !(periodMs > 0 && WAVEFORM_MS / periodMs > SAMPLES)) return;
-    this.#samples = Math.min(MAX_WAVEFORM_SAMPLES, Math.ceil(WAVEFORM_MS / periodMs));
-    this.start();
   }
 }

@@ -1,10 +1,10 @@
-import type { Definition, SessionEvent } from "../../client/index.js";
+import type { Definition } from "../../client/index.js";
 import type { Draft } from "../alerts/draft.js";
-import type { EventLog } from "../alerts/event-log.js";
-import { RESET_WORDS } from "../alerts/words.js";
 import { erasOf, type LimitScale, limitsOf, onLevels } from "../chart/limits.js";
-import { type Marks, marksWithin, type Range } from "../chart/picture.js";
+import { marksWithin, type Range } from "../chart/picture.js";
 import { drawSamples, type Span } from "../chart/samples.js";
+import type { EventLog } from "../events/log.js";
+import { type Moment, marksOf } from "../events/marks.js";
 import { levelUnit, rateUnit } from "../format.js";
 import { slopeFactor } from "../slopes.js";
 import type { Preview } from "../trial/preview.js";
@@ -15,33 +15,14 @@ import type { Axis } from "./viewport.js";
  * Where an event lies on the axis. One that no sample caused has the server's time, which for a replay is not
  * the samples' own, so it is kept between the sample before it and the next.
  */
-export function placeOf({ seq, time }: Pick<SessionEvent, "seq" | "time">, axis: Axis): number {
+export function placeOf({ seq, time }: Moment, axis: Axis): number {
+  if (seq === undefined)
+    return axis.byTime ? time : axis.trace.firstSeq + axis.trace.time.findLastIndex((one) => one <= time);
   const index = seq - axis.trace.firstSeq;
   if (index < 0) return Number.NEGATIVE_INFINITY;
   if (index >= axis.trace.length) return Number.POSITIVE_INFINITY;
   const [before, after] = [axis.at(index), axis.at(Math.min(index + 1, axis.trace.length - 1))];
   return axis.byTime ? Math.max(before, Math.min(time, after)) : before;
-}
-
-function marksOf(
-  axis: Axis,
-  { events, episodes }: EventLog,
-  draft: Draft | undefined,
-): Omit<Marks, "limits"> {
-  const isShown = events[0]?.epoch === axis.trace.epoch;
-  const stretches: Marks["stretches"] = (isShown ? episodes : []).map(({ raised, cleared }) => ({
-    range: [placeOf(raised, axis), cleared ? placeOf(cleared, axis) : Number.POSITIVE_INFINITY],
-    label: raised.name,
-    tone: raised.severity,
-  }));
-  for (const { from, to } of draft?.stretches ?? [])
-    stretches.push({ range: [axis.at(from.sample), axis.at(to.sample)], label: "Trial", tone: "trial" });
-  const moments: Marks["moments"] = (isShown ? events : []).flatMap((event) =>
-    event.type === "reset"
-      ? [{ x: placeOf(event, axis), label: RESET_WORDS[event.reason], kind: "reset" }]
-      : [],
-  );
-  return { stretches, moments };
 }
 
 interface Subject {
@@ -81,7 +62,16 @@ export function sceneOf(
   const drafted = draft
     ? [{ range: everywhere, definition: { ...draft.definition, alerts: [draft.rule] } }]
     : [];
-  const shared = marksOf(axis, log, draft);
+  const shared =
+    log.events[0]?.epoch === trace.epoch
+      ? marksOf(log, (event) => placeOf(event, axis))
+      : { stretches: [], moments: [] };
+  for (const { from, to } of draft?.stretches ?? [])
+    shared.stretches.push({
+      range: [axis.at(from.sample), axis.at(to.sample)],
+      label: "Trial",
+      tone: "trial",
+    });
   const marksOn = (scale: LimitScale) => {
     const tried = limitsOf(drafted, scale, "trial");
     const saved = limitsOf(eras, scale).filter(({ at }) => !tried.some((one) => one.at === at));

@@ -1,4 +1,4 @@
-import type { Client, SessionEvent } from "../../client/index.js";
+import type { Client, HistoryEvent } from "../../client/index.js";
 import type { AlertRule } from "../../dsp/alerts/rule.js";
 import { draftOf } from "../alerts/draft.js";
 import type { Range } from "../chart/picture.js";
@@ -76,7 +76,7 @@ export class Viewer {
   }
 
   /** Freezes the chart with the event in the middle. */
-  goTo(event: Pick<SessionEvent, "seq" | "time">): void {
+  goTo(event: Pick<HistoryEvent, "seq" | "time">): void {
     const axis = this.#axis;
     const [from, to] = this.#rangeOn(axis);
     const rangeOn = (on: Axis): Range => {
@@ -118,7 +118,7 @@ export class Viewer {
     try {
       const kept = { ...follower.view, seq: follower.trace.lastSeq };
       const trace = await widened(client, kept, before.trace, before.wanted);
-      await follower.log.reach((trace ?? before.trace).firstSeq);
+      await follower.log.reach(({ seq }) => seq < (trace ?? before.trace).firstSeq);
       this.#widening = false;
       const now = this.#frozen;
       if (now && trace && now.trace === before.trace) this.#freeze(now.wanted, trace);

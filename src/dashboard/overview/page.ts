@@ -1,4 +1,5 @@
 import type { SessionView } from "../../client/index.js";
+import { AlertList } from "../alerts/active-list.js";
 import { askToCreate } from "../create-dialog.js";
 import { h, setText } from "../dom.js";
 import { firstSampleCommand } from "../first-sample.js";
@@ -6,7 +7,6 @@ import { formatCount, messageOf } from "../format.js";
 import { icon } from "../icons.js";
 import type { ServerLink } from "../link.js";
 import { currentRoute, setParams } from "../route.js";
-import { AlertList } from "./alert-list.js";
 import { Board } from "./board.js";
 import { namePattern, searchFor } from "./search.js";
 
@@ -65,6 +65,7 @@ export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortS
     alertList.show(
       list.filter((alert) => fits(views.get(alert.session) ?? alert)),
       views,
+      list,
     );
     if (!sessions) return;
     const found = sessions.filter(fits);
@@ -121,6 +122,7 @@ export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortS
       "div",
       { class: "heading" },
       h("div", { class: "title" }, h("h1", {}, "Sessions"), count),
+      h("a", { href: "#/events" }, "Recent events"),
       h("div", { class: "search" }, icon("search"), search),
       link.mayCreate && h("button", { type: "button", onclick: create }, icon("plus"), "New session"),
     ),

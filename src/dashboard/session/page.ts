@@ -1,15 +1,18 @@
 import { type SessionView, SteadylineError, type SubscriptionEvent } from "../../client/index.js";
+import { deviceOf } from "../../client/names.js";
 import { action } from "../act.js";
-import { EventList } from "../alerts/event-list.js";
 import { AlertPanel } from "../alerts/panel.js";
+import { backLink, crumbs } from "../crumbs.js";
 import { every, h, onNextFrame, saveFile, setText } from "../dom.js";
+import { entriesOf } from "../events/entries.js";
+import { EventList } from "../events/list.js";
 import { firstSampleCommand } from "../first-sample.js";
 import { SessionFollower } from "../follower.js";
 import { describeFilter, formatCount, formatRate, stagesOf } from "../format.js";
-import { icon, textButton } from "../icons.js";
+import { textButton } from "../icons.js";
 import type { ServerLink } from "../link.js";
-import { deviceTitle, groupOf, labelOf } from "../names.js";
-import { currentRoute, overviewHref } from "../route.js";
+import { labelOf } from "../names.js";
+import { currentRoute } from "../route.js";
 import { setPageTitle } from "../title.js";
 import { TrialPanel } from "../trial/panel.js";
 import { askToReset } from "./reset-dialog.js";
@@ -19,8 +22,6 @@ const SAMPLES = 20_000;
 const EVENTS = 1000;
 const INTERVAL_MS = 20;
 const INSPECT_EVERY_MS = 3000;
-
-const back = () => h("a", { href: overviewHref() }, icon("left"), "All sessions");
 
 /** Shows the session as soon as it exists, and says why not until then. */
 export async function showSession(main: HTMLElement, link: ServerLink, name: string, signal: AbortSignal) {
@@ -37,7 +38,8 @@ export async function showSession(main: HTMLElement, link: ServerLink, name: str
       const absent = error.code === "not_found";
       setText(title, absent ? "No such session" : "Cannot show this session");
       setText(cause, absent ? `${name} will appear here once it is created.` : error.message);
-      if (!title.isConnected) main.replaceChildren(h("div", { class: "card message" }, title, cause, back()));
+      if (!title.isConnected)
+        main.replaceChildren(h("div", { class: "card message" }, title, cause, backLink()));
       await new Promise((resolve) => setTimeout(resolve, INSPECT_EVERY_MS));
     }
   }
@@ -96,14 +98,20 @@ function build(main: HTMLElement, link: ServerLink, first: SessionView, signal: 
   );
   const actions = [textButton("download", "Download CSV", download)];
   if (link.mayWrite(session)) actions.unshift(textButton("reset", "Reset…", () => askToReset(link, session)));
-  const listEvents = onNextFrame(
-    () => events.show(follower.log, follower.view.definition, link.now()),
-    signal,
-  );
+  const listEvents = onNextFrame(() => {
+    events.show(entriesOf(follower.log.events, follower.view.definition), link.now());
+    eventsCard.hidden = follower.log.events.length === 0;
+  }, signal);
   const report = (problem: string) => setText(notice, problem);
   const viewer = new Viewer({ client: link.client, follower, actions, report }, params, signal);
   const alerts = new AlertPanel({ link, follower, viewer, retuned: update });
-  const events = new EventList((event) => viewer.goTo(event));
+  const events = new EventList({ target: (event) => () => viewer.goTo(event) });
+  const eventsCard = h(
+    "section",
+    { class: "card stack events", "aria-label": "Events", hidden: true },
+    h("h2", {}, "Events"),
+    events.element,
+  );
   const panel = new TrialPanel({ link, follower, previewer: viewer.previewer, retuned: update }, params);
 
   function show(): void {
@@ -128,17 +136,14 @@ function build(main: HTMLElement, link: ServerLink, first: SessionView, signal: 
     viewer.draw();
   }
 
-  const device = groupOf(session);
-  const crumbs = h("nav", { class: "crumbs", "aria-label": "Breadcrumb" }, back());
-  if (device) crumbs.append(h("a", { href: `#/?q=${device}.*` }, ...deviceTitle(device)));
   main.replaceChildren(
-    crumbs,
+    crumbs(deviceOf(session)),
     h(
       "div",
       { class: "session" },
       h("div", { class: "summary" }, h("div", {}, title, facts), follower.readout),
       h("div", { class: "stage" }, notice, warnings, viewer.element, empty),
-      h("div", { class: "side" }, alerts.element, events.element, panel.element),
+      h("div", { class: "side" }, alerts.element, eventsCard, panel.element),
     ),
   );
   follower.start({ samples: SAMPLES, events: EVENTS, intervalMs: INTERVAL_MS });

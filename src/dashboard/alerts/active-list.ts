@@ -1,10 +1,11 @@
 import type { AlertEvent, SessionView } from "../../client/index.js";
-import { describeRule, severityBadge } from "../alerts/words.js";
 import { h, setChildren, setText } from "../dom.js";
 import { formatCount, formatDuration } from "../format.js";
 import type { ServerLink } from "../link.js";
 import { deviceTitle, groupOf, labelOf } from "../names.js";
 import { sessionHref } from "../route.js";
+import { countOf } from "./active.js";
+import { describeRule, severityBadge } from "./words.js";
 
 /** More would push the sessions out of sight, so the rest are behind a button. */
 const FIRST_ROWS = 6;
@@ -23,7 +24,7 @@ function rowOf({ session, name, severity }: AlertEvent) {
   return { element: h("li", { "data-severity": severity }, link), label, rule, age };
 }
 
-/** The active alerts, at the top of the overview. It takes no room while there are none. */
+/** The active alerts, at the top of the overview and of a device's page. It takes no room while there are none. */
 export class AlertList {
   readonly #link: ServerLink;
   readonly #count = h("span", { class: "hint", role: "status" });
@@ -40,23 +41,25 @@ export class AlertList {
   #rows = new Map<string, ReturnType<typeof rowOf>>();
   #alerts: AlertEvent[] = [];
   #views = new Map<string, SessionView>();
+  #all: AlertEvent[] = [];
   #showsAll = false;
 
   constructor(link: ServerLink) {
     this.#link = link;
   }
 
-  /** `alerts` are those of the active ones that fit the search. The others are counted, so that none is hidden unsaid. */
-  show(alerts: AlertEvent[], views: Map<string, SessionView>): void {
-    [this.#alerts, this.#views] = [alerts, views];
-    const { list, count, problem } = this.#link.alerts;
+  /** `alerts` are those of `all` that fit the search. The others are counted, so that none is hidden unsaid. */
+  show(alerts: AlertEvent[], views: Map<string, SessionView>, all: AlertEvent[]): void {
+    [this.#alerts, this.#views, this.#all] = [alerts, views, all];
+    const { problem } = this.#link.alerts;
+    const count = countOf(all);
     const unknown = problem !== undefined && this.#link.connected;
-    this.element.hidden = list.length === 0 && !unknown;
+    this.element.hidden = all.length === 0 && !unknown;
     this.#list.hidden = alerts.length === 0;
     this.#more.hidden = alerts.length <= FIRST_ROWS;
     setText(this.#more, this.#showsAll ? "Show fewer" : `Show all ${formatCount(alerts.length)}`);
     const inSearch = `${formatCount(alerts.length)} of ${count} fit the search`;
-    setText(this.#count, alerts.length === list.length ? count : inSearch);
+    setText(this.#count, alerts.length === all.length ? count : inSearch);
     setText(this.#problem, problem ? `This list may be out of date: ${problem}.` : "");
 
     const before = this.#rows;
@@ -79,6 +82,6 @@ export class AlertList {
 
   #toggle(): void {
     this.#showsAll = !this.#showsAll;
-    this.show(this.#alerts, this.#views);
+    this.show(this.#alerts, this.#views, this.#all);
   }
 }
