@@ -47,7 +47,7 @@ export function detectHeader(sample: Row[], wanted: string[]): Header {
   if (sample.some(({ cells }) => cells.length > MAX_COLUMNS)) throw tooManyColumns();
   const rows = sample.filter((row) => !isBlank(row.cells));
   const runs = runsOf(rows);
-  const shape = shapeOf(runs.toSorted((a, b) => valuesIn(a) - valuesIn(b)).at(-1) ?? rows);
+  const shape = shapeOf(runs.toSorted((a, b) => sizeOf(a) - sizeOf(b)).at(-1) ?? rows);
   const { body, kinds, typed, key } = shape;
   const namesWanted = (row: Row) =>
     wanted.some((name) => /\p{L}/u.test(name) && mayMean(namesIn(row), name).length > 0);
@@ -96,12 +96,18 @@ function runsOf(rows: Row[]): Row[][] {
   const runs: Row[][] = [[]];
   for (const row of rows) {
     if (hasValue(row)) runs[runs.length - 1].push(row);
-    else if (hasWord(row) && !isComment(row.cells)) runs.push([]);
+    else if (hasWord(row)) runs.push([]);
   }
   return runs.filter((run) => run.length > 0);
 }
 
-const valuesIn = (run: Row[]) => run.flatMap(({ cells }) => cells.map(kindOf).filter(isReadable)).length;
+/** How many values a run has. Those of a property such as `Serial,1234`, whose name comes once, count for little. */
+function sizeOf(run: Row[]): number {
+  const isProperty = ([name]: string[]) =>
+    kindOf(name) === "text" && run.filter(({ cells }) => cells[0] === name).length === 1;
+  const valuesIn = (cells: string[]) => cells.map(kindOf).filter(isReadable).length;
+  return run.reduce((sum, { cells }) => sum + valuesIn(cells) / (isProperty(cells) ? 4 : 1), 0);
+}
 
 function shapeOf(run: Row[]): Shape {
   const widths = run.slice(-ROWS_TRIED).map(({ cells }) => cells.length);
@@ -120,10 +126,7 @@ function hasShape({ cells }: Row, { kinds, typed }: Shape): boolean {
   return isAlike && cells.length === kinds.length && held.length >= Math.min(2, typed.length);
 }
 
-/**
- * The rows that may be the header, best first. Units, comments and rows with numbers count for less. Equals
- * that stand together go from the top, as names precede units.
- */
+/** The rows that may be the header, best first. Units, remarks and rows with numbers count for less. */
 function rankLabels(labels: Row[], above: Row[], shape: Shape): Row[] {
   const width = shape.kinds.length;
   const lastBlankLine = above.findLast(({ cells }) => isBlank(cells))?.line ?? 0;
@@ -136,18 +139,15 @@ function rankLabels(labels: Row[], above: Row[], shape: Shape): Row[] {
     const isShifted = !isComment(row.cells) && startsWithRowNames(namesIn(row), shape);
     if (width > 1 && row.cells.length === 1 && !isShifted) return 0;
     if (names.length * 2 < shape.typed.length) return 0;
-    const units = names.filter((name) => isUnit(name) || FAILED_READING.test(name));
-    const weight = units.length * 2 > names.length ? 0.5 : isComment(row.cells) || hasValue(row) ? 0.75 : 1;
-    const named = shape.kinds.filter((kind, at) => kind !== "missing" && row.cells[at]?.trim());
-    return Math.max(1, named.length) * weight;
+    const units = names.filter((name) => isUnit(name) || FAILED_READING.test(name)).length;
+    // Directly below other words, one known unit suggests that the rest are units too.
+    const mayBeUnits = units > 0 && labels.some(({ line }) => line === row.line - 1);
+    const weight = hasValue(row) || (isComment(row.cells) && names.length !== width) ? 0.75 : 1;
+    const named = shape.kinds.filter((kind, at) => kind !== "missing" && row.cells[at]?.trim()).length;
+    return Math.max(1, named) * (units * 2 > names.length ? 0.5 : weight) - (mayBeUnits ? 0.1 : 0);
   };
-  const scored: { row: Row; score: number; top: number }[] = [];
-  for (const row of labels) {
-    const [score, previous] = [scoreOf(row), scored.at(-1)];
-    const isStacked = previous?.row.line === row.line - 1 && !hasValue(previous.row);
-    if (score > 0) scored.push({ row, score, top: isStacked ? previous.top : row.line });
-  }
-  return scored.sort((a, b) => b.score - a.score || b.top - a.top).map(({ row }) => row);
+  const scored = labels.map((row) => ({ row, score: scoreOf(row) })).filter(({ score }) => score > 0);
+  return scored.sort((a, b) => b.score - a.score || b.row.line - a.row.line).map(({ row }) => row);
 }
 
 /** Names that repeat are the second halves of longer ones, if the row above tells them all apart. */

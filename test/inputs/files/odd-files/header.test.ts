@@ -36,6 +36,25 @@ describe("the header", () => {
     ],
     ["a title above no names", table("Ward 3,\n,", (at) => `2${at},50`), {}, { names: ["#1", "#2"] }],
     ["a sep= line above no names", table("sep=,", (at) => `2${at},50`), {}, { names: ["#1", "#2"] }],
+    [
+      "a property as wide as the names",
+      table("Ward,East\nhr,rr", (at) => `6${at},12`),
+      {},
+      { names: ["hr", "rr"] },
+    ],
+    ["a title above one name in a comment", table("Ward\n# hr", (at) => `6${at}`), {}, { names: ["hr"] }],
+    [
+      "units of which one is known",
+      table("hr,steps\nbpm,count", (at) => `6${at},12`),
+      {},
+      { names: ["hr", "steps"] },
+    ],
+    [
+      "more properties than rows",
+      lines("Serial,17", "Rate,4", "Gain,2", "t,hr", "0,60"),
+      {},
+      { values: [60] },
+    ],
     ["number-in-preamble.csv", null, { columns: ["3"] }, { names: ["hum"], values: every(50, 1) }],
     [
       "a property that has a word of the wanted name",
@@ -44,8 +63,8 @@ describe("the header", () => {
       { values: every(20, 1) },
     ],
     [
-      "a title as wide as the names, told apart by --column",
-      table("Ward,East\nhr,rr", (at) => `6${at},12`),
+      "unknown units, told from the names by --column",
+      table("hr,rr\nbeats,breaths", (at) => `6${at},12`),
       { columns: ["hr"] },
       { values: every(60, 1) },
     ],
