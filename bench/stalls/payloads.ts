@@ -32,7 +32,7 @@ export const payloadCases: StallCase[] = [
     name: "line protocol: 5,000 points of 10 fields",
     body: () =>
       listOf(5000, (i) => {
-        const fields = listOf(10, (k) => `usage_${k}=${(i + k) / 8}`);
+        const fields = listOf(10, (k) => `usage_of_one_core_in_percent_${k}=${(i + k) / 8}`);
         return `cpu,host=host-${i % 500} ${fields} ${START_S + Math.floor(i / 500)}`;
       }).join("\n"),
     send: post("/api/v2/write?precision=s", 204),
