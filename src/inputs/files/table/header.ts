@@ -122,7 +122,7 @@ function shapeOf(run: Row[]): Shape {
 /** One value is not enough, since a title such as `Serial,1234` or a lone date has that. */
 function hasShape({ cells }: Row, { kinds, typed }: Shape): boolean {
   const held = typed.filter((column) => isReadable(kindOf(cells[column])));
-  const isAlike = held.every((column) => kindOf(cells[column]) === kinds[column]);
+  const isAlike = [0, ...held].every((column) => [kinds[column], "missing"].includes(kindOf(cells[column])));
   return isAlike && cells.length === kinds.length && held.length >= Math.min(2, typed.length);
 }
 
@@ -140,8 +140,9 @@ function rankLabels(labels: Row[], above: Row[], shape: Shape): Row[] {
     if (width > 1 && row.cells.length === 1 && !isShifted) return 0;
     if (names.length * 2 < shape.typed.length) return 0;
     const units = names.filter((name) => isUnit(name) || FAILED_READING.test(name)).length;
-    // Directly below other words, one known unit suggests that the rest are units too.
-    const mayBeUnits = units > 0 && labels.some(({ line }) => line === row.line - 1);
+    // Directly below a row of names, one known unit suggests that the rest are units too.
+    const upper = labels.find(({ line }) => line === row.line - 1);
+    const mayBeUnits = units > 0 && upper && (width === 1 || !isBlank(upper.cells.slice(1)));
     const weight = hasValue(row) || (isComment(row.cells) && names.length !== width) ? 0.75 : 1;
     const named = shape.kinds.filter((kind, at) => kind !== "missing" && row.cells[at]?.trim()).length;
     return Math.max(1, named) * (units * 2 > names.length ? 0.5 : weight) - (mayBeUnits ? 0.1 : 0);

@@ -55,6 +55,12 @@ describe("the header", () => {
       {},
       { values: [60] },
     ],
+    [
+      "properties as wide as the data, above a name that is also a unit",
+      table("X_Dimension;Time\nX0;0\nDelta_X;2\nEnd;\nX_Value;F;Comment", (at) => `;${at}`),
+      { columns: ["2"] },
+      { names: ["F"], values: every(0, 1), times: every(0, 2000) },
+    ],
     ["number-in-preamble.csv", null, { columns: ["3"] }, { names: ["hum"], values: every(50, 1) }],
     [
       "a property that has a word of the wanted name",
