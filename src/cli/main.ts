@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
+import { ackCommand, dischargeCommand, pauseCommand } from "./actions/command.js";
 import { checkCommand } from "./check/command.js";
 import { EXIT, Failure } from "./common/failure.js";
 import { heedFalseVariables } from "./common/flags.js";
@@ -25,6 +26,9 @@ const commands: Command[] = [
   inspectCommand(),
   tailCommand(),
   historyCommand(),
+  ackCommand(),
+  pauseCommand(),
+  dischargeCommand(),
   retuneCommand(),
   deleteCommand(),
   exportCommand(),

@@ -22,7 +22,8 @@ export async function readSteps(http: Http, match: string, options: StepOptions)
     http.json<StepPage>({ path: "/history", query: { match, ...options, ...query } });
   const { stepMs, time, series, next } = await read({});
   // A range that ends now must not move on between pages.
-  const pinned = { stepMs, from: options.from ?? time[0], to: options.to ?? (time.at(-1) ?? 0) + stepMs };
+  const [from = time[0], to = (time.at(-1) ?? 0) + stepMs] = [options.from, options.to];
+  const pinned = { stepMs, from, to, stay: undefined };
   for (let after = next; after !== undefined; ) {
     const page = await read({ ...(time.length > 0 && pinned), after });
     series.push(...page.series);

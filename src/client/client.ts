@@ -1,5 +1,14 @@
 import type { Definition, DefinitionInput } from "../protocol/definition.js";
-import type { AlertEvent, HistoryEvent, SessionEvent } from "../protocol/events.js";
+import type { PauseAck, Stay, StayList } from "../protocol/devices.js";
+import type {
+  ActionEvent,
+  ActiveAlerts,
+  Actor,
+  AlertEvent,
+  HistoryEvent,
+  PausedSession,
+  SessionEvent,
+} from "../protocol/events.js";
 import type { DevicePage, DeviceView } from "../protocol/history.js";
 import type { AccessView, Ack, EstimatesPage, Opened, SessionView } from "../protocol/replies.js";
 import type { RetunePage, RetuneResult } from "../protocol/retune.js";
@@ -13,7 +22,6 @@ import {
 } from "./by-time.js";
 import {
   type AlertSubscriptionEvent,
-  type AnyEvent,
   ClientConnection,
   type ConnectionState,
   type SubscriptionEvent,
@@ -34,13 +42,19 @@ import {
   type Subscription,
 } from "./subscription.js";
 
-/** What a subscription gets, by its `alerts` option. */
-type EventOf<Mode> = Mode extends "only"
-  ? AlertSubscriptionEvent
-  : Mode extends true
-    ? AnyEvent
-    : SubscriptionEvent;
-type Listener<Mode> = (event: EventOf<Mode>) => void;
+/** What a subscription gets, by its `alerts` and `actions` options. */
+type EventOf<Mode, Actions> =
+  | (Mode extends "only" ? never : SubscriptionEvent)
+  | (Mode extends false ? never : AlertSubscriptionEvent | (Actions extends true ? ActionEvent : never));
+type Listener<Mode, Actions> = (event: EventOf<Mode, Actions>) => void;
+
+/** Who acts. `by` may be left out if the token has a name. */
+export type ActorOptions = Pick<Actor, "by" | "note">;
+
+export interface RetuneOptions extends ActorOptions {
+  /** The definition from before comes back when the device's stay ends. */
+  until?: "stay";
+}
 
 const CLOSED: Fault = { code: "closed", message: "the client was closed", retryable: false };
 
@@ -126,16 +140,20 @@ export class Client {
   }
 
   /** Each estimate or event of the matching sessions once and in order, with word of any gap or deletion. */
-  subscribe<Mode extends AlertsMode = false>(
+  subscribe<Mode extends AlertsMode = false, Actions extends boolean = false>(
     pattern: string,
-    options?: IterateOptions & AlertsOption<Mode>,
-  ): IterableSubscription<EventOf<Mode>>;
-  subscribe<Mode extends AlertsMode = false>(
+    options?: IterateOptions & AlertsOption<Mode, Actions>,
+  ): IterableSubscription<EventOf<Mode, Actions>>;
+  subscribe<Mode extends AlertsMode = false, Actions extends boolean = false>(
     pattern: string,
-    listener: Listener<Mode>,
-    options?: ListenOptions & AlertsOption<Mode>,
+    listener: Listener<Mode, Actions>,
+    options?: ListenOptions & AlertsOption<Mode, Actions>,
   ): Subscription;
-  subscribe(pattern: string, second: Listener<true> | IterateOptions = {}, options: ListenOptions = {}) {
+  subscribe(
+    pattern: string,
+    second: Listener<true, true> | IterateOptions = {},
+    options: ListenOptions = {},
+  ) {
     const subscription =
       typeof second === "function"
         ? listen(this.#feeds, pattern, second, options, this.#onError)
@@ -187,9 +205,39 @@ export class Client {
     return this.#http.activeAlerts(options);
   }
 
-  /** A session's stored alert and reset events, the oldest first. `after` is an event's number. */
-  events(session: string, options: HistoryOptions = {}): Promise<SessionEvent[]> {
-    return this.#http.events(session, options);
+  /** A session's stored alert and reset events, and with `actions` those too, the oldest first. `after` is an event's number. */
+  events(session: string, options?: HistoryOptions & { actions?: false }): Promise<SessionEvent[]>;
+  events(session: string, options: HistoryOptions & { actions: boolean }): Promise<HistoryEvent[]>;
+  events(session: string, { actions, ...options }: HistoryOptions & { actions?: boolean } = {}) {
+    return actions ? this.#http.events(session, options) : this.#http.eventsButActions(session, options);
+  }
+
+  /** Marks an active alert as seen, and gives it. It stays active. */
+  acknowledge(session: string, alert: string, actor: ActorOptions = {}): Promise<AlertEvent> {
+    const path = `/alerts/${encodeURIComponent(alert)}/acknowledge`;
+    return this.#http.json({ method: "POST", session, path, body: actor });
+  }
+
+  /** Clears the matching sessions' alerts, and raises none for that long. 0 ends a pause. */
+  pause(match: string, forMs: number, actor: ActorOptions = {}): Promise<PauseAck> {
+    return this.#http.json({ method: "POST", path: "/pause", body: { match, forMs, ...actor } });
+  }
+
+  /** The sessions whose alerts are paused now. */
+  async paused({ match }: Pick<ListOptions, "match"> = {}): Promise<PausedSession[]> {
+    return (
+      (await this.#http.json<ActiveAlerts>({ path: "/alerts", query: { match, limit: 1 } })).paused ?? []
+    );
+  }
+
+  async stays(device: string): Promise<Stay[]> {
+    return (await this.#http.json<StayList>({ path: `/devices/${encodeURIComponent(device)}/stays` })).stays;
+  }
+
+  /** Ends the device's present stay and resets its sessions. Gives its stays. It does not wait for buffered pushes. */
+  async discharge(device: string, actor: ActorOptions = {}): Promise<Stay[]> {
+    const path = `/devices/${encodeURIComponent(device)}/discharge`;
+    return (await this.#http.json<StayList>({ method: "POST", path, body: actor })).stays;
   }
 
   inspect(session: string): Promise<SessionView> {
@@ -202,10 +250,14 @@ export class Client {
   }
 
   /** Replaces the definition, and keeps the history and any `alerts` left out. It does not wait for buffered pushes. */
-  async retune(session: string, definition: DefinitionInput): Promise<SessionView> {
-    const call = { method: "PUT", session, query: { replace: true }, body: definition };
+  async retune(
+    session: string,
+    definition: DefinitionInput,
+    options: RetuneOptions = {},
+  ): Promise<SessionView> {
+    const call = { method: "PUT", session, query: { replace: true, ...options }, body: definition };
     const view = await this.#http.json<SessionView>(call);
-    this.#outbox.redefine(session, view.definition);
+    this.#outbox.redefine(session, view.afterStay ?? view.definition);
     return view;
   }
 

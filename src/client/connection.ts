@@ -1,4 +1,4 @@
-import type { SessionEvent } from "../protocol/events.js";
+import type { ActionEvent, SessionEvent } from "../protocol/events.js";
 import type { Deleted, Estimates, EventGap, Gap, Reply, ServerMessage } from "../protocol/replies.js";
 import { errorFrom, SteadylineError } from "./errors.js";
 import { MAX_TIMER_MS, retryDelayMs, type Settings } from "./options.js";
@@ -15,9 +15,9 @@ export interface ConnectionState {
 export type SubscriptionEvent = Estimates | Gap | Deleted;
 /** What a subscription with `alerts: "only"` gets. With `alerts: true` it gets these and the estimates. */
 export type AlertSubscriptionEvent = SessionEvent | EventGap | Deleted;
-export type AnyEvent = SubscriptionEvent | AlertSubscriptionEvent;
+export type AnyEvent = SubscriptionEvent | AlertSubscriptionEvent | ActionEvent;
 
-const EVENT_TYPES = new Set(["estimates", "gap", "deleted", "alert", "reset", "event_gap"]);
+const EVENT_TYPES = new Set(["estimates", "gap", "deleted", "alert", "reset", "action", "event_gap"]);
 const isEvent = (message: ServerMessage): message is AnyEvent => EVENT_TYPES.has(message.type);
 
 /** Each request gets exactly one, in the order sent. After `lost` it may or may not have taken effect. */

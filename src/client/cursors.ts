@@ -1,5 +1,5 @@
 import { eachColumn } from "../protocol/columns.js";
-import type { SessionEvent } from "../protocol/events.js";
+import type { HistoryEvent } from "../protocol/events.js";
 import type { Estimates, EventGap, Gap } from "../protocol/replies.js";
 import type { Position } from "../protocol/requests.js";
 import type { AnyEvent } from "./connection.js";
@@ -161,7 +161,7 @@ export class Cursors {
   }
 
   /** The `pending` events are older than the cursor: the alerts that were active when the subscription began. */
-  #takeEvent(cursor: Cursor, message: SessionEvent): void {
+  #takeEvent(cursor: Cursor, message: HistoryEvent): void {
     const next = (cursor.event ?? 0) + 1;
     if (cursor.pending?.includes(message.event)) {
       cursor.pending = cursor.pending.filter((number) => number !== message.event);

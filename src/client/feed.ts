@@ -16,9 +16,11 @@ export interface FeedOptions {
   flags?: boolean;
 }
 
-export interface AlertsOption<Mode extends AlertsMode = AlertsMode> {
+export interface AlertsOption<Mode extends AlertsMode = AlertsMode, Actions extends boolean = boolean> {
   /** Also deliver alert and reset events, or `"only"` those. Each active alert's `raised` event comes first. */
   alerts?: Mode;
+  /** With `alerts`: also deliver what people do, such as acknowledging or pausing. */
+  actions?: Actions;
 }
 
 export interface FeedSink {
@@ -57,9 +59,9 @@ class Feed {
     this.#feeds = feeds;
     this.matches = matcher(pattern);
     const start = Object.entries(options.resume ?? {}).filter(([name]) => this.matches(name));
-    this.#cursors = new Cursors(start, options.alerts ?? false, options.flags ?? false, (event) =>
-      sink.event(event),
-    );
+    this.#cursors = new Cursors(start, options.alerts ?? false, options.flags ?? false, (event) => {
+      if (event.type !== "action" || options.actions) sink.event(event);
+    });
     this.#last = options.alerts === "only" ? undefined : options.last;
     this.#resumeBytes = feeds.context.settings.maxFrameBytes - ENVELOPE_BYTES;
   }
@@ -89,7 +91,7 @@ class Feed {
     if (first) this.#cursors.fallBehind();
     const { resume, whole } = this.#cursors.nextResume(this.#resumeBytes);
     const last = first && (whole || this.#last !== "all") ? this.#last : undefined;
-    const message = { ...this.#feeds.requestFor(this.pattern), last, resume, positions: first };
+    const message = { ...this.#feeds.requestFor(this.pattern), last, resume, positions: first || undefined };
     const round = this.#round;
     this.#asking = true;
     connection.request(fieldsOf(message), (answer) => {

@@ -1,6 +1,6 @@
 import { COLUMNS } from "../protocol/columns.js";
 import type { ErrorBody } from "../protocol/errors.js";
-import type { ActiveAlerts, AlertEvent, EventPage, SessionEvent } from "../protocol/events.js";
+import type { ActiveAlerts, AlertEvent, EventPage, HistoryEvent, SessionEvent } from "../protocol/events.js";
 import type { EstimatesPage, SessionPage, SessionView } from "../protocol/replies.js";
 import { errorFrom, SteadylineError } from "./errors.js";
 import type { Settings } from "./options.js";
@@ -29,6 +29,8 @@ export interface TimeOptions {
   from?: Time;
   /** Not included. */
   to?: Time;
+  /** In place of both: one of the device's stays. */
+  stay?: number;
 }
 
 export interface ListOptions {
@@ -100,9 +102,20 @@ export class Http {
     return items.slice(0, limit);
   }
 
-  async events(session: string, options: HistoryOptions): Promise<SessionEvent[]> {
+  /** `last` and `limit` count what is given, so it asks for more until the actions among them are made up for. */
+  async eventsButActions(session: string, { after, last, limit }: HistoryOptions): Promise<SessionEvent[]> {
+    for (let spare = 0; ; ) {
+      const range = last === undefined ? { limit: limit && limit + spare } : { last: last && last + spare };
+      const all = await this.events(session, { after, ...range });
+      const events = all.filter((event) => event.type !== "action");
+      if (all.length - events.length <= spare) return events.slice(last ? -last : 0).slice(0, limit);
+      spare = 2 * (all.length - events.length);
+    }
+  }
+
+  async events(session: string, options: HistoryOptions): Promise<HistoryEvent[]> {
     const most = mostOf(options);
-    const all: SessionEvent[] = [];
+    const all: HistoryEvent[] = [];
     for (let query = options; ; ) {
       const limit = Math.min(LIST_PAGE, most - all.length);
       const page = await this.json<EventPage>({ session, path: "/alerts", query: { ...query, limit } });
@@ -118,15 +131,15 @@ export class Http {
   }
 
   async history(session: string, options: EstimatesOptions): Promise<EstimatesPage> {
-    const { from, to } = options;
-    const isByTime = from !== undefined || to !== undefined;
+    const { from, to, stay } = options;
+    const isByTime = (from ?? to ?? stay) !== undefined;
     const most = mostOf(options);
     const read = (query: HistoryOptions, held: number) => {
       const limit = Math.min(HISTORY_PAGE, most - held);
       return this.json<EstimatesPage>({
         session,
         path: "/estimates",
-        query: { ...query, from, to, limit, flags: options.flags || undefined },
+        query: { ...query, from, to, stay, limit, flags: options.flags || undefined },
       });
     };
     const all = await read(options, 0);

@@ -1,5 +1,14 @@
 export type { Definition, DefinitionInput } from "../protocol/definition.js";
-export type { ActionEvent, AlertEvent, HistoryEvent, ResetEvent, SessionEvent } from "../protocol/events.js";
+export type { PauseAck, Stay } from "../protocol/devices.js";
+export type {
+  ActionEvent,
+  AlertEvent,
+  HistoryEvent,
+  Pause,
+  PausedSession,
+  ResetEvent,
+  SessionEvent,
+} from "../protocol/events.js";
 export type { Flag } from "../protocol/flags.js";
 export type { DeviceView, StepSeries } from "../protocol/history.js";
 export type {
@@ -16,7 +25,7 @@ export type {
 export type { Position } from "../protocol/requests.js";
 export type { RetuneResult } from "../protocol/retune.js";
 export type { StepOptions, StepTable, TimedEventOptions } from "./by-time.js";
-export { type Client, createClient } from "./client.js";
+export { type ActorOptions, type Client, createClient, type RetuneOptions } from "./client.js";
 export type { AlertSubscriptionEvent, ConnectionState, SubscriptionEvent } from "./connection.js";
 export { type ClientErrorCode, SteadylineError } from "./errors.js";
 export type { EstimatesOptions, HistoryOptions, ListOptions, Time, TimeOptions } from "./http.js";

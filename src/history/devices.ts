@@ -11,6 +11,14 @@ export interface DeviceQuery {
   limit: number;
 }
 
+/** A session learns of a stay that began with another's sample only later, so the latest counts. */
+function stayOf(device: string, sessions: SessionInfo[]): number | undefined {
+  const statuses = sessions.flatMap(({ status }) =>
+    status && (status.device ?? device) === device ? status : [],
+  );
+  return statuses.sort((a, b) => (b.ends ?? 0) - (a.ends ?? 0) || (b.stay ?? 0) - (a.stay ?? 0))[0]?.stay;
+}
+
 /**
  * A page of devices, in the order of their sessions' names. A session with no dot sorts too early for that: `bed-1`
  * is before `bed-1-a.hr`, and `bed-1.hr` after it. So a device is whole only once the names have passed `{device}.`.
@@ -35,6 +43,10 @@ export async function listDevices(
   }
   const devices = inOrder()
     .slice(0, limit)
-    .map(([device, sessions]) => ({ device, sessions: sessions.map(({ name }) => name) }));
+    .map(([device, sessions]) => ({
+      device,
+      sessions: sessions.map(({ name }) => name),
+      stay: stayOf(device, sessions),
+    }));
   return { devices, next: found.size > limit ? devices[limit - 1].device : undefined };
 }

@@ -1,5 +1,6 @@
 import type { Logger } from "pino";
 import type { Counter } from "prom-client";
+import type { Devices } from "../devices/devices.js";
 import type { Limits } from "../protocol/limits.js";
 import type { Sessions } from "../sessions/sessions.js";
 import type { Change, Store } from "../store/store.js";
@@ -10,6 +11,7 @@ export interface LinkHost {
     store: Store;
     limits: Limits;
     sessions: Sessions;
+    devices: Devices;
     /**
      * Calls the listener with each change that this node commits, alert events among them. Other nodes' changes
      * are not included, nor a write whose outcome an outage hid: `store.listActive` has the state of all alerts.

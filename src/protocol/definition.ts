@@ -100,6 +100,17 @@ export const sameDefinition = (a: Definition, b: Definition): boolean =>
   sameAlerts(a, b) &&
   sameFiltering(a, b);
 
+/** The fields in which two definitions differ, as each has them. */
+export function differenceOf(before: Definition, after: Definition) {
+  const fields = Object.keys({ ...before, ...after }) as (keyof Definition)[];
+  const changed = fields.filter((field) => canonical([before[field]]) !== canonical([after[field]]));
+  const partOf = (definition: Definition): Partial<Definition> =>
+    Object.fromEntries(
+      changed.flatMap((field) => (definition[field] === undefined ? [] : [[field, definition[field]]])),
+    );
+  return { from: partOf(before), to: partOf(after) };
+}
+
 /** What an open or a retune with `wanted` asks for: the session keeps its alerts and retention unless `wanted` gives some, or none. */
 export function retuned(current: Definition, wanted: Definition): Definition {
   const { alerts = current.alerts, retention = current.retention, ...rest } = wanted;

@@ -33,11 +33,9 @@ export interface Patient {
 export const hasId = (patient: Patient, id: string): boolean =>
   patient.id === id || (patient.otherIds?.includes(id) ?? false);
 
-/** Who a device measures. When that changes, every session named `{device}.*` is reset. */
+/** Who a device measures. When that changes, a stay ends and another begins. */
 export interface Subject extends Patient {
   device: string;
   /** The time of the message, by the clock that timed its readings. */
   timeMs: number;
-  /** The device is known to have measured someone else before. A session that was never told who is then reset too. */
-  replacesAnother?: boolean;
 }

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { definition } from "./definition.js";
 import type { ErrorBody } from "./errors.js";
-import type { AlertEvent, SessionEvent } from "./events.js";
+import { type AlertEvent, type HistoryEvent, pause } from "./events.js";
 import { FLAGS } from "./flags.js";
 import type { Position, RequestId } from "./requests.js";
 
@@ -49,7 +49,10 @@ export const sessionView = z.object({
   latest: z
     .object({ seq: z.int(), time: z.number(), value: estimate, level: estimate, slope: estimate })
     .nullable()
-    .describe("The last sample that is not late."),
+    .describe("The last sample that is not late. Null from the end of a stay until the next present sample."),
+  stay: z.int().optional().describe("Its device's present stay, if there is one."),
+  afterStay: definition.optional().describe("The definition that comes back when the stay ends."),
+  paused: pause.optional().describe("While its alerts are paused."),
   warnings: z
     .array(z.string())
     .optional()
@@ -61,10 +64,11 @@ export const sessionPage = z.object({
   next: z.string().optional().describe("Pass it as `after` for the next page. Absent on the last."),
 });
 
-export const roles = ["read", "write", "admin"] as const;
+export const roles = ["read", "write", "operator", "admin"] as const;
 
 export const accessView = z.object({
   role: z.enum(roles),
+  name: z.string().optional().describe("The token's, if it has one."),
   sessions: z.array(z.string()).describe("The patterns that the role holds for."),
   serverTime: z.number().describe("The server's clock, in Unix milliseconds."),
 });
@@ -118,4 +122,4 @@ export type Reply = { id?: RequestId } & (
   | ({ type: "error"; session?: string } & ErrorBody)
 );
 
-export type ServerMessage = Reply | Estimates | Gap | Deleted | SessionEvent | EventGap;
+export type ServerMessage = Reply | Estimates | Gap | Deleted | HistoryEvent | EventGap;

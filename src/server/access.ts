@@ -1,25 +1,41 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import { Refusal } from "../protocol/errors.js";
+import type { Actor } from "../protocol/events.js";
 import { type Matcher, matcher } from "../protocol/name-parts.js";
-import { type Role, roles } from "../protocol/replies.js";
+import type { Role } from "../protocol/replies.js";
 import type { Settings } from "./settings.js";
 
-/** What one token may do. Each role includes those before it. */
+/** The roles that each includes. An operator may not push, and a writer may not act on alerts. */
+const INCLUDED: Record<Role, Role[]> = {
+  read: ["read"],
+  write: ["read", "write"],
+  operator: ["read", "operator"],
+  admin: ["read", "write", "operator", "admin"],
+};
+
+/** What one token may do. */
 export class Grant {
   readonly role: Role;
   readonly sessions: string[];
   readonly covers: Matcher;
+  readonly name: string | undefined;
 
-  constructor(role: Role, sessions: string[]) {
+  constructor(role: Role, sessions: string[], name?: string) {
     const matchers = sessions.map(matcher);
+    this.name = name;
     this.role = role;
     this.sessions = sessions;
     this.covers = sessions.includes("*") ? () => true : (name) => matchers.some((matches) => matches(name));
   }
 
+  /** Who acts with this token. Its name is recorded beside what they say, and stands in if they give none. */
+  actor({ by = this.name, note }: Pick<Actor, "by" | "note">): Actor {
+    return { ...(by && { by }), ...(this.name && { token: this.name }), ...(note && { note }) };
+  }
+
   /** The refusal is the same whether or not the session exists. */
   require(role: Role, name?: string): void {
-    if (roles.indexOf(this.role) < roles.indexOf(role)) {
+    if (!INCLUDED[this.role].includes(role)) {
       throw new Refusal("forbidden", `this needs the ${role} role, but the token has ${this.role}`);
     }
     if (name !== undefined && !this.covers(name))
@@ -35,9 +51,9 @@ export class Access {
   readonly anonymous: Grant | undefined;
 
   constructor(tokens: Settings["tokens"]) {
-    this.#known = tokens.map(({ token, role, sessions }) => ({
+    this.#known = tokens.map(({ token, role, sessions, name }) => ({
       digest: digest(token),
-      grant: new Grant(role, sessions),
+      grant: new Grant(role, sessions, name),
     }));
     this.anonymous = tokens.length === 0 ? new Grant("admin", ["*"]) : undefined;
   }

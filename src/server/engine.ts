@@ -1,4 +1,5 @@
 import type { Logger } from "pino";
+import { Devices } from "../devices/devices.js";
 import { Summariser } from "../history/summariser.js";
 import type { Limits } from "../protocol/limits.js";
 import type { Matcher } from "../protocol/name-parts.js";
@@ -35,6 +36,7 @@ export class Engine {
   readonly limits: Limits;
   readonly feed: Feed;
   readonly sessions: Sessions;
+  readonly devices: Devices;
   readonly retention: Retention;
   readonly dueWatch: DueWatch;
   readonly #summariser: Summariser;
@@ -51,7 +53,10 @@ export class Engine {
     };
     const summariser = new Summariser(store, log);
     this.#summariser = summariser;
+    const devices = new Devices({ store, log, now, sessions: () => this.sessions });
+    this.devices = devices;
     this.sessions = new Sessions({
+      devices,
       store,
       limits,
       rules,
@@ -74,6 +79,7 @@ export class Engine {
     this.dueWatch = new DueWatch({ store, sessions: this.sessions, log, now });
     this.dueWatch.start();
     store.onRecovery(() => {
+      devices.recovered();
       summariser.forgetRequests();
       this.sessions.recovered();
       this.feed.recovered();

@@ -2,7 +2,7 @@ import { Counter, collectDefaultMetrics, Gauge, Registry } from "prom-client";
 import { SEVERITIES } from "../dsp/alerts/rule.js";
 import { HELD, LATE, MISSING } from "../dsp/stream/flags.js";
 import { type ErrorCode, errorCodes } from "../protocol/errors.js";
-import type { SessionEvent } from "../protocol/events.js";
+import type { HistoryEvent } from "../protocol/events.js";
 import type { Observer } from "../sessions/context.js";
 import { waitAtMost } from "../sessions/scheduling/timeout.js";
 import { matching } from "../store/paging.js";
@@ -19,12 +19,14 @@ const dropReasons = ["slow", "dead", "unauthorized"] as const;
 
 export type DropReason = (typeof dropReasons)[number];
 
-function stateOf(event: SessionEvent): string {
+function stateOf(event: HistoryEvent): string {
   switch (event.type) {
     case "alert":
       return event.state;
     case "reset":
       return "reset";
+    case "action":
+      return "action";
   }
 }
 
@@ -49,6 +51,7 @@ export class Metrics implements Observer {
     "raised",
     "cleared",
     "reset",
+    "action",
   ]);
   readonly #dropped = this.counter(
     "sockets_dropped",
@@ -79,7 +82,7 @@ export class Metrics implements Observer {
     this.#latency.add(latencyMs / 1000);
   }
 
-  happened(events: SessionEvent[]): void {
+  happened(events: HistoryEvent[]): void {
     for (const event of events) this.#events.inc({ state: stateOf(event) });
   }
 

@@ -29,6 +29,12 @@ const token = z.strictObject({
       `looks like a variable that was not filled in: a config file takes "\${NAME}"`,
     ),
   role: z.enum(roles),
+  name: z
+    .string()
+    .min(1)
+    .max(100)
+    .optional()
+    .describe("Recorded with each action that the token is used for."),
   sessions: z.array(sessionPattern).default(["*"]),
 });
 

@@ -2,16 +2,17 @@ import { HELD } from "../dsp/stream/flags.js";
 import { COLUMNS } from "../protocol/columns.js";
 import { Refusal } from "../protocol/errors.js";
 import { MAX_TIME_MS } from "../protocol/lists.js";
-import type { Reading, Subject } from "../protocol/reading.js";
+import type { Reading } from "../protocol/reading.js";
 import type { Push } from "../protocol/requests.js";
 import { recordOf } from "../store/records.js";
 import type { LogRecord, Offsets } from "../store/store.js";
+import type { Admission } from "./device-source.js";
 import { expectedOffset, remember } from "./resends/producers.js";
 import type { RepeatedSamples } from "./resends/repeats.js";
 
 /** A push, with what only readings say of their samples. `dropRepeats` needs `times`. */
 export type SessionPush = Push &
-  Pick<Reading, "unit" | "dropRepeats" | "untimed" | "checkTimes" | "series"> & { subject?: Subject };
+  Pick<Reading, "unit" | "dropRepeats" | "untimed" | "checkTimes" | "series"> & { admission?: Admission };
 
 /** A record on its way to the store. */
 export type NewRecord = LogRecord & { flag: number[] };
@@ -26,7 +27,7 @@ export function timingOf({ times, startTime, periodMs, untimed }: SessionPush): 
 /** Whether two pushes may share a record. A reset comes only between records. */
 export const sameSource = (a: SessionPush, b: SessionPush): boolean =>
   a.unit === b.unit &&
-  a.subject?.id === b.subject?.id &&
+  a.admission === b.admission &&
   a.series === b.series &&
   a.checkTimes === b.checkTimes &&
   timingOf(a) === timingOf(b);
@@ -47,8 +48,6 @@ export interface Receipt {
   duplicates: number;
   /** Holds the accepted samples, and perhaps those of other pushes. */
   record: LogRecord;
-  /** True if the session had another subject before, or none. */
-  newSubject?: boolean;
 }
 
 function timeOf({ push, arrivalMs }: Arrival, i: number): number {

@@ -2,6 +2,7 @@ import type { Summariser } from "../history/summariser.js";
 import type { Definition } from "../protocol/definition.js";
 import type { Limits } from "../protocol/limits.js";
 import type { Append, Change, SessionInfo, Store } from "../store/store.js";
+import type { DeviceSource } from "./device-source.js";
 import type { Slicer } from "./scheduling/slicer.js";
 import type { DeviceClocks } from "./time/device-clocks.js";
 import type { Warnings } from "./warnings.js";
@@ -22,6 +23,7 @@ export interface Context {
   summariser: Summariser;
   observer: Observer;
   warnings: Warnings;
+  devices: DeviceSource;
   deviceClocks: DeviceClocks;
   /** Unix milliseconds. */
   now(): number;

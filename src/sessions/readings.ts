@@ -3,6 +3,7 @@ import { Refusal } from "../protocol/errors.js";
 import type { Reading, Subject } from "../protocol/reading.js";
 import { MIN_EVENT_LIMIT } from "./alerts/session-alerts.js";
 import type { Receipt, SessionPush } from "./batch.js";
+import type { Admission } from "./device-source.js";
 import type { Sessions } from "./sessions.js";
 import { TooManyHeld } from "./time/holding.js";
 
@@ -17,7 +18,7 @@ export interface ReadingsOutcome {
 
 /** Where readings go: `Sessions`, or something that wraps its `push`. */
 type Destination = Pick<Sessions, "push" | "slicer"> &
-  Partial<Pick<Sessions, "maxValuesPerPush" | "subjects">>;
+  Partial<Pick<Sessions, "maxValuesPerPush" | "devices">>;
 
 const MAX_UNIT_LENGTH = 40;
 /** A device cannot be told to send less at once, so its samples go in pushes that never give too many events. */
@@ -30,7 +31,7 @@ export const MAX_SESSIONS_AT_ONCE = 500;
  * Each series' readings as one push, or as several where the unit changes or a push is full. Two series of one session
  * are kept apart, so that the one which is refused does not stop the other.
  */
-function pushesOf(readings: Reading[], maxValues: number, subject?: Subject) {
+function pushesOf(readings: Reading[], maxValues: number, admission?: Admission) {
   const bySeries = new Map<string, (SessionPush & { session: string; times: number[] })[]>();
   for (const reading of readings) {
     const { session, value, timeMs, dropRepeats, untimed, checkTimes, series } = reading;
@@ -53,7 +54,7 @@ function pushesOf(readings: Reading[], maxValues: number, subject?: Subject) {
       dropRepeats,
       untimed,
       checkTimes,
-      subject,
+      admission,
     };
     if (pushes) pushes.push(push);
     else bySeries.set(series ?? session, [push]);
@@ -89,7 +90,6 @@ async function pushInTurn(sessions: Destination, name: string, pushes: SessionPu
       ...receipt,
       accepted: total.accepted + receipt.accepted,
       duplicates: total.duplicates + receipt.duplicates,
-      newSubject: total.newSubject || receipt.newSubject,
     };
   }
   return total;
@@ -100,18 +100,27 @@ async function pushInTurn(sessions: Destination, name: string, pushes: SessionPu
  * `receivedAt` is `performance.now()` when the readings came. Never rejects. A later call may overtake one that has
  * more than `MAX_SESSIONS_AT_ONCE` sessions.
  *
- * If they come with a `named` subject, all of its device's sessions are reset if they measured someone else,
- * and calls for that device must not overlap. A failure to do that is in `failed` under `{device}.*`.
+ * A `subject` may first end its device's stay. If that fails nothing is stored, and `failed` has `{device}.*` too.
  */
 export async function storeReadings(
   sessions: Destination,
   readings: Reading[],
   receivedAt: number,
-  named?: Subject,
+  subject?: Subject,
 ): Promise<ReadingsOutcome> {
-  const subject = named && (sessions.subjects?.compare(named) ?? named);
+  let admission: Admission | undefined;
+  try {
+    if (subject) admission = await sessions.devices?.admit(subject, readings);
+  } catch (error) {
+    const names = [`${subject?.device}.*`, ...readings.map(({ session }) => session)];
+    return {
+      stored: new Map(),
+      unmatched: new Map(),
+      failed: new Map(names.map((name) => [name, error as Error])),
+    };
+  }
   const maxValues = Math.min(sessions.maxValuesPerPush ?? Infinity, MAX_VALUES_PER_PUSH);
-  const all = pushesOf(readings, maxValues, subject);
+  const all = pushesOf(readings, maxValues, admission);
   const outcome: ReadingsOutcome = { stored: new Map(), unmatched: new Map(), failed: new Map() };
   for (let from = 0; from < all.length; from += MAX_SESSIONS_AT_ONCE) {
     // If the server is stopping, each push is refused for that.
@@ -131,11 +140,6 @@ export async function storeReadings(
         outcome.unmatched.set(name, result.reason);
       } else outcome.failed.set(name, result.reason);
     });
-  }
-  if (subject) {
-    await sessions.subjects
-      ?.spread(subject, outcome.stored)
-      .catch((error) => outcome.failed.set(`${subject.device}.*`, error));
   }
   return outcome;
 }

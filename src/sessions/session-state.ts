@@ -2,11 +2,10 @@ import { randomBytes } from "node:crypto";
 import { LATE, MISSING, OUTLIER } from "../dsp/stream/flags.js";
 import type { SeriesFilter } from "../dsp/stream/series-filter.js";
 import { RecentSamples } from "../history/summariser.js";
-import type { Definition } from "../protocol/definition.js";
+import { type Definition, differenceOf } from "../protocol/definition.js";
 import { Refusal } from "../protocol/errors.js";
-import type { ResetEvent } from "../protocol/events.js";
+import type { Actor, ResetEvent } from "../protocol/events.js";
 import { pastLimit } from "../protocol/limits.js";
-import type { Subject } from "../protocol/reading.js";
 import { latestRecord } from "../store/latest.js";
 import { SAMPLES } from "../store/logs.js";
 import { lastSeq } from "../store/records.js";
@@ -18,13 +17,13 @@ import {
   type Offsets,
   type SessionInfo,
   type Snapshot,
+  type Status,
 } from "../store/store.js";
 import { SessionAlerts } from "./alerts/session-alerts.js";
 import { shortestQuietMs } from "./alerts/silence.js";
 import type { NewRecord, SessionPush } from "./batch.js";
 import { announce, type Context } from "./context.js";
 import { buildFilter, laneFor } from "./filtering/session-filter.js";
-import { SessionSubject } from "./patients.js";
 import { remember } from "./resends/producers.js";
 import type { RepeatedSamples } from "./resends/repeats.js";
 import type { Lane } from "./scheduling/slicer.js";
@@ -54,13 +53,13 @@ export class SessionState {
   /** Only for a session that has been asked to drop repeats. */
   repeats: RepeatedSamples | undefined;
   #filter: SeriesFilter;
-  readonly #alerts: SessionAlerts;
+  readonly alerts: SessionAlerts;
   readonly #recent: RecentSamples;
   /** What the session remembers that its log does not tell. A change of it needs a snapshot. */
   notes: Notes | undefined;
-  readonly subject = new SessionSubject(this);
   /** A new definition that the next commit stores. */
   #definition: Definition | undefined;
+  #hasNewStatus = false;
   #snapshotDue = 0;
   /** Progress and statistics of the latest `run`. */
   #filtered = 0;
@@ -70,7 +69,7 @@ export class SessionState {
     this.#context = context;
     this.info = info;
     this.#filter = this.#reserveFilter(info.definition);
-    this.#alerts = new SessionAlerts(this, context.limits);
+    this.alerts = new SessionAlerts(this, context.limits);
     this.#recent = new RecentSamples(context.summariser);
   }
 
@@ -133,9 +132,10 @@ export class SessionState {
       else {
         this.#filterSample(record, i, clockMs);
         flag[i] |= filter.present ? (filter.outlier ? OUTLIER : 0) : MISSING;
+        if (this.info.status?.vacant && filter.present) this.setStatus({ vacant: undefined });
         level[i] = filter.level;
         slope[i] = filter.slope;
-        this.#alerts.step(record, i, clockMs, filter, false);
+        this.alerts.step(record, i, clockMs, filter, false);
       }
       now = performance.now();
     } while (this.#filtered < value.length && now < until);
@@ -157,9 +157,10 @@ export class SessionState {
     const isDue = !this.stored || seq >= this.#snapshotDue || this.timeline.mustBeNoted;
     const snapshot = isDue ? this.#snapshot(seq) : undefined;
     const definition = this.#definition;
-    const alerts = this.#alerts.takeUpdate(this.timeline, record?.arrivalMs ?? now(), definition);
+    const alerts = this.alerts.takeUpdate(this.timeline, record?.arrivalMs ?? now(), definition);
     const append: Append = { record, snapshot, definition };
     if (alerts) Object.assign(append, alerts);
+    if (this.#hasNewStatus) append.status = this.info.status;
     if (this.stored || !snapshot) this.#afterWrite(await store.append(name, this.info, append), append);
     else {
       this.#enforceSessionLimit();
@@ -179,20 +180,20 @@ export class SessionState {
       });
     }
     if (snapshot.state.length > 0) this.#filter.restore(snapshot.state);
-    this.#alerts.restore(snapshot.judge);
+    this.alerts.restore(snapshot.judge);
     this.notes = snapshot.notes;
     this.timeline.restore(snapshot.notes);
     this.offsets = [...snapshot.offsets];
     this.#planSnapshot(snapshot);
     await this.#replay(snapshot.seq, true);
-    this.#alerts.followStore();
+    this.alerts.followStore();
     await this.#findHeardMs(this.info.definition);
   }
 
   /** Takes in a stored check for silence. */
   recordSilence(info: SessionInfo): void {
     this.info = info;
-    this.#alerts.followStore();
+    this.alerts.followStore();
   }
 
   note(notes: Notes): void {
@@ -200,6 +201,18 @@ export class SessionState {
     this.#snapshotDue = 0;
   }
 
+  /** The next commit stores it, with a snapshot, as a replay must judge under one status. */
+  setStatus(changes: Status): void {
+    const fields = Object.entries({ ...this.info.status, ...changes });
+    this.info = {
+      ...this.info,
+      status: Object.fromEntries(fields.filter(([, value]) => value !== undefined)),
+    };
+    this.#hasNewStatus = true;
+    this.#snapshotDue = 0;
+  }
+
+  /** Makes the next commit move the head though it has no sample or event, so that other nodes notice it. */
   revise(): void {
     this.#definition = this.info.definition;
   }
@@ -207,21 +220,21 @@ export class SessionState {
   /** Restarts the filter and clears the alerts. The next commit stores that. */
   reset(timeMs: number, reason: ResetEvent["reason"]): void {
     this.#filter.reset();
-    this.#alerts.reset(timeMs, reason);
+    this.alerts.reset(timeMs, reason);
     this.timeline.reset(this.#context.now());
     this.note({ resetSeq: this.info.seq });
     if (reason === "request") this.note({ series: undefined });
   }
 
-  /** Takes the subject and unit of the samples that come next, and resets the session if either has changed. */
-  identify(timeMs: number, subject?: Subject, unit?: string): void {
+  /** Takes the unit of the samples that come next, and resets the session if it has changed. */
+  takeUnit(timeMs: number, unit: string | undefined): void {
     const unitBefore = this.notes?.unit;
-    const isNewUnit = unit !== undefined && unit !== unitBefore;
-    if (isNewUnit) this.note({ unit });
-    const isNewPatient = subject && this.subject.take(subject);
-    if (this.stored && (isNewPatient || (isNewUnit && unitBefore !== undefined)))
-      this.reset(timeMs, isNewPatient ? "patient" : "unit");
-    if (!isNewUnit) return;
+    if (unit === undefined || unit === unitBefore) return;
+    this.note({ unit });
+    if (this.stored && unitBefore !== undefined) this.reset(timeMs, "unit");
+    const afterStay = this.info.status?.afterStay;
+    if (afterStay?.unit && afterStay.unit === unitBefore)
+      this.setStatus({ afterStay: { ...afterStay, unit } });
     // A unit that someone wrote for the session stays, unless it is the very one that no longer holds.
     const { definition } = this.info;
     if (!this.stored)
@@ -236,7 +249,7 @@ export class SessionState {
   }
 
   /** Changes the definition. With `prime`, it builds a new filter and warms it up on the values since the last reset. */
-  async redefine(definition: Definition, prime: boolean): Promise<void> {
+  async redefine(definition: Definition, prime: boolean, actor: Actor): Promise<void> {
     if (prime) {
       const filter = this.#reserveFilter(definition);
       this.release();
@@ -247,7 +260,10 @@ export class SessionState {
     }
     await this.#findHeardMs(definition);
     const nowMs = this.#context.now();
-    this.#alerts.changeRules(definition.alerts, nowMs, nowMs - this.timeline.heardMs);
+    const difference = differenceOf(this.info.definition, definition);
+    if (Object.keys({ ...difference.from, ...difference.to }).length > 0)
+      this.alerts.events().act({ action: "retune", ...actor, ...difference }, nowMs);
+    this.alerts.changeRules(definition.alerts, nowMs, nowMs - this.timeline.heardMs);
     this.#definition = definition;
     await this.checkpoint();
   }
@@ -280,7 +296,7 @@ export class SessionState {
     if (!won) throw new WriteConflict();
     this.info = afterAppend(this.info, append);
     this.#definition = undefined;
-    this.timeline.mustBeNoted = false;
+    this.#hasNewStatus = this.timeline.mustBeNoted = false;
     if (append.snapshot) this.#planSnapshot(append.snapshot);
   }
 
@@ -289,8 +305,8 @@ export class SessionState {
       seq,
       state: this.#filter.snapshot(),
       offsets: [...this.offsets],
-      judge: this.#alerts.snapshot(),
-      notes: this.timeline.noteIn(this.notes, this.#alerts.watchesSilence),
+      judge: this.alerts.snapshot(),
+      notes: this.timeline.noteIn(this.notes, this.alerts.watchesSilence),
     };
   }
 
@@ -321,7 +337,7 @@ export class SessionState {
           const clockMs = recovering ? this.timeline.step(record, i) : primingMs;
           if (flag && flag[i] & LATE) continue;
           this.#filterSample(record, i, clockMs);
-          if (recovering) this.#alerts.step(record, i, clockMs, this.#filter, true);
+          if (recovering) this.alerts.step(record, i, clockMs, this.#filter, true);
           if (performance.now() > until) until = await slicer.next(lane);
         }
         if (recovering) for (const [producer, next] of offsets) remember(this.offsets, producer, next);

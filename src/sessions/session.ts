@@ -1,6 +1,7 @@
 import { MAX_ALERTS } from "../dsp/alerts/rule.js";
 import { type Definition, retuned, sameDefinition, sameFiltering } from "../protocol/definition.js";
-import { Refusal } from "../protocol/errors.js";
+import { notFound, Refusal } from "../protocol/errors.js";
+import type { Actor } from "../protocol/events.js";
 import { infoOf } from "../store/paging.js";
 import { afterAppend, type SessionInfo } from "../store/store.js";
 import { EventDraft } from "./alerts/event-draft.js";
@@ -8,10 +9,12 @@ import { maxEventsPerWrite } from "./alerts/session-alerts.js";
 import { judgeSilence, readSilence } from "./alerts/silence.js";
 import { type Arrival, gather, type NewRecord, type Receipt, renumber, sameSource } from "./batch.js";
 import { announce, type Context } from "./context.js";
+import type { DeviceState } from "./device-source.js";
 import { isLarge } from "./filtering/filter-size.js";
 import { buildFilter, checkAlertsFit } from "./filtering/session-filter.js";
 import { RepeatedSamples } from "./resends/repeats.js";
 import { SessionState, WriteConflict } from "./session-state.js";
+import { beginStay, deviceOfSession, follow, isInStep, join } from "./status.js";
 
 /** How long to retry after write conflicts with other nodes, before the client is told to try again. */
 const MAX_CONFLICT_RETRY_MS = 5000;
@@ -29,6 +32,12 @@ type Task = () => Promise<void>;
 const JOB_WEIGHT = 8;
 const weightOf = (job: PushJob | Task) =>
   JOB_WEIGHT + (typeof job === "function" ? 0 : job.push.values.length);
+
+/** Who replaces a definition, and whether the one before comes back when the device's stay ends. */
+export interface Retune {
+  actor: Actor;
+  untilStay?: boolean;
+}
 
 export interface OpenResult {
   info: SessionInfo;
@@ -94,7 +103,11 @@ export class Session {
   async #apply(jobs: PushJob[]): Promise<void> {
     const { store, warnings } = this.#context;
     if (store.fault) throw new Refusal("unavailable", store.fault);
-    const state = this.#state ?? (await this.#wake()) ?? (await this.#createDraft(this.#rule()));
+    const { admission } = jobs[0].push;
+    const state = this.#state ?? (await this.#wake()) ?? (await this.#createDraft(this.#rule(), admission));
+    if (admission && !isInStep(state.info, admission)) await follow(this.#context, state, admission);
+    // Its stay has ended since it was admitted.
+    const isOvertaken = admission && admission.ends < (state.info.status?.ends ?? 0);
     const { series } = jobs[0].push;
     if (series !== undefined && series !== state.notes?.series) {
       if (state.notes?.series !== undefined) return this.#refuseSeries(state, jobs);
@@ -108,14 +121,14 @@ export class Session {
     const { record, outcomes } = gather(jobs, state.info.epoch, state.info.seq, state.offsets, state.repeats);
     state.repeats?.finish();
     if (record.value.length > 0) {
-      const { subject, unit } = jobs[0].push;
       for (const { push } of jobs) if (push.periodMs) warnings.checkRate(state.info, push.periodMs);
-      if (subject && !state.subject.is(subject)) {
-        for (const outcome of outcomes) if (!(outcome instanceof Refusal)) outcome.newSubject = true;
-      }
-      state.identify(record.time[0], subject, unit);
-      const admitting = state.admit(record, jobs[0].push);
+      const push = isOvertaken
+        ? { ...jobs[0].push, admission: { ...admission, isLate: true } }
+        : jobs[0].push;
+      if (!push.admission?.isLate) state.takeUnit(record.time[0], push.unit);
+      const admitting = state.admit(record, push);
       if (admitting) await admitting;
+      if (state.info.status?.vacant && !state.info.status.stay) await beginStay(this.#context, state, record);
       if (state.info.definition.hold) renumber(record, outcomes);
       await this.#store(state, record);
     } else if (state.stored || outcomes.some((outcome) => !(outcome instanceof Refusal))) {
@@ -181,19 +194,35 @@ export class Session {
     return this.#queue.splice(0, end < 0 ? this.#queue.length : Math.max(1, end)) as PushJob[];
   }
 
-  open(wanted: Definition, replace: boolean): Promise<OpenResult> {
+  open(wanted: Definition, retune: Retune | undefined): Promise<OpenResult> {
     return this.#task(async () => {
-      const state = this.#state ?? (await this.#wake()) ?? (await this.#createDraft(wanted));
+      const state =
+        this.#state ??
+        (await this.#wake()) ??
+        (retune?.untilStay ? undefined : await this.#createDraft(wanted));
+      if (!state) return notFound(this.#name);
       const created = !state.stored;
-      const current = state.info.definition;
-      const definition = retuned(current, wanted);
+      const { definition: current, status: { afterStay } = {} } = state.info;
+      const replace = retune !== undefined;
+      // A producer that opens its session again need not know what is in force for this stay.
+      const isReopened = !replace && afterStay && sameDefinition(afterStay, retuned(afterStay, wanted));
+      const definition = isReopened ? current : retuned(current, wanted);
+      if (retune?.untilStay && !sameDefinition(current, { ...current, retention: definition.retention }))
+        return new Refusal(
+          "invalid",
+          "retention: what it removes would not come back when the stay ends: leave it as it is",
+        );
       checkAlertsFit(definition);
       const retunes = !sameFiltering(current, definition);
       const same = sameDefinition(current, definition);
       if (retunes) await this.#waitForBuildSlot(definition);
       // Build the filter only to validate it: if it is invalid, that is a more useful error than the conflict.
       if (retunes && !replace) buildFilter(definition);
-      await (replace && !same ? state.redefine(definition, retunes) : state.commit());
+      if (retune && (retune.untilStay ? !afterStay && !same : afterStay)) {
+        state.setStatus({ afterStay: retune.untilStay ? current : undefined });
+        state.revise();
+      }
+      await (retune && !same ? state.redefine(definition, retunes, retune.actor) : state.commit());
       if (same || replace) return { info: state.info, created };
       const remedy = `retune it with PUT /v1/sessions/${this.#name}?replace=true, or use another name`;
       return new Refusal("conflict", `${this.#name} exists with another definition: ${remedy}`);
@@ -201,8 +230,8 @@ export class Session {
   }
 
   /** Queues work on the session's state, which it must commit. Undefined if there is no such session. */
-  change<Result>(work: (state: SessionState) => Promise<Result>): Promise<Result | undefined> {
-    return this.#task(async () => {
+  change<Result>(work: (state: SessionState) => Promise<Result | Refusal>): Promise<Result | undefined> {
+    return this.#task<Result | undefined>(async () => {
       const state = this.#state ?? (await this.#wake());
       return state && work(state);
     });
@@ -254,10 +283,11 @@ export class Session {
       const info = await infoOf(store, this.#name);
       if (!info) return false;
       const { name, epoch, event = 0, definition } = info;
-      const cleared = new EventDraft(info).clearAll(now(), "deleted");
+      const cleared = new EventDraft({ info }).clearAll(now(), "deleted");
       if (!(await store.remove(name, epoch, { event, cleared }))) throw new WriteConflict();
       if (cleared.length > 0) publish({ kind: "events", name, epoch, events: cleared });
       publish({ kind: "deleted", name, epoch, definition });
+      await this.#context.devices.removed(deviceOfSession(info));
       return true;
     });
   }
@@ -313,9 +343,10 @@ export class Session {
     return this.#context.slicer.next(isLarge(definition) ? "long" : "short");
   }
 
-  async #createDraft(definition: Definition): Promise<SessionState> {
+  async #createDraft(definition: Definition, device?: DeviceState): Promise<SessionState> {
     await this.#waitForBuildSlot(definition);
     this.#state = SessionState.draft(this.#context, this.#name, definition);
+    await join(this.#context, this.#state, device);
     return this.#state;
   }
 

@@ -1,15 +1,17 @@
 import type { Logger } from "pino";
 import type { Definition } from "../protocol/definition.js";
 import { Refusal } from "../protocol/errors.js";
+import type { Actor, AlertEvent, Pause } from "../protocol/events.js";
 import { enforce, type Limits, pastLimit } from "../protocol/limits.js";
 import { matcher } from "../protocol/name-parts.js";
-import type { SessionInfo } from "../store/store.js";
+import { isDocument, type SessionInfo } from "../store/store.js";
 import type { Receipt, SessionPush } from "./batch.js";
 import type { Context } from "./context.js";
+import type { DeviceState } from "./device-source.js";
 import { enforceFilterSize } from "./filtering/filter-size.js";
 import { buildFilter, checkAlertsFit } from "./filtering/session-filter.js";
-import { DeviceSubjects } from "./patients.js";
-import { type OpenResult, Session } from "./session.js";
+import { type OpenResult, type Retune, Session } from "./session.js";
+import { acknowledge, follow, pause, retuneAfterStay } from "./status.js";
 import { DeviceClocks } from "./time/device-clocks.js";
 import { Warnings } from "./warnings.js";
 
@@ -22,7 +24,10 @@ const SESSION_SHARES = 10;
 export type Rule = Definition & { match: string };
 
 export interface SessionsOptions
-  extends Pick<Context, "store" | "limits" | "slicer" | "summariser" | "observer" | "publish" | "now"> {
+  extends Pick<
+    Context,
+    "store" | "limits" | "slicer" | "summariser" | "devices" | "observer" | "publish" | "now"
+  > {
   rules: Rule[];
   log: Logger;
 }
@@ -42,7 +47,7 @@ export class Sessions {
   readonly #context: Context;
   readonly #now: () => number;
   readonly #sessions = new Map<string, Session>();
-  readonly subjects: DeviceSubjects;
+  readonly devices: Context["devices"];
   readonly #sweeper: NodeJS.Timeout;
   #lastForcedEvictionMs = -Infinity;
   #closed = false;
@@ -59,9 +64,7 @@ export class Sessions {
       ruleFor: (name) => matchers.find(({ matches }) => matches(name))?.definition,
       reserveFilterBytes: (bytes) => this.#reserveFilterBytes(bytes),
     };
-    this.subjects = new DeviceSubjects(shared.store, shared.limits.maxSessions, async (name, work) =>
-      this.#sessionFor(name).change(({ subject }) => work(subject)),
-    );
+    this.devices = shared.devices;
     const { idleMs } = shared.limits;
     this.#sweeper = setInterval(() => this.#evict(idleMs), Math.min(idleMs, 10 * SWEEP_MS)).unref();
   }
@@ -72,6 +75,10 @@ export class Sessions {
 
   get slicer(): Context["slicer"] {
     return this.#context.slicer;
+  }
+
+  get hasRoom(): boolean {
+    return this.#context.store.size < this.#context.limits.maxSessions;
   }
 
   get maxValuesPerPush(): number {
@@ -96,9 +103,9 @@ export class Sessions {
   }
 
   /** Creates the session if it does not exist. If it has another definition, `replace` retunes it, or else refuses. */
-  async open(name: string, definition: Definition, replace = false): Promise<OpenResult> {
+  async open(name: string, definition: Definition, replace: boolean | Retune = false): Promise<OpenResult> {
     enforceFilterSize(this.#context.limits, definition);
-    return this.#sessionFor(name).open(definition, replace);
+    return this.#sessionFor(name).open(definition, replace === true ? { actor: {} } : replace || undefined);
   }
 
   async remove(name: string): Promise<boolean> {
@@ -114,8 +121,27 @@ export class Sessions {
     });
   }
 
-  /** See `Session.checkDue`. */
+  // These four are in status.ts. Each gives undefined if there is no such session.
+
+  async follow(name: string, device: DeviceState): Promise<void> {
+    return this.#sessionFor(name).change((state) => follow(this.#context, state, device));
+  }
+
+  async pause(name: string, order: Pause): Promise<void> {
+    return this.#sessionFor(name).change((state) => pause(this.#context, state, order));
+  }
+
+  async acknowledge(name: string, alert: string, actor: Actor): Promise<AlertEvent | undefined> {
+    return this.#sessionFor(name).change((state) => acknowledge(this.#context, state, alert, actor));
+  }
+
+  async retuneAfterStay(name: string, definition: Definition): Promise<boolean | undefined> {
+    return this.#sessionFor(name).change((state) => retuneAfterStay(state, definition));
+  }
+
+  /** See `Session.checkDue`. A document that is due has work to finish. */
   async checkDue(name: string, upSinceMs: number): Promise<number | undefined> {
+    if (isDocument(name)) return this.devices.finish(name).then(() => undefined);
     return this.#sessionFor(name).checkDue(upSinceMs);
   }
 
@@ -126,7 +152,6 @@ export class Sessions {
   /** Invalidates every cached session after a store outage: a failover can change a log without changing its seq. */
   recovered(): void {
     for (const session of this.#sessions.values()) session.stale = true;
-    this.subjects.forget();
   }
 
   /** Takes no more work, and finishes what it has. */

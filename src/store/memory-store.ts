@@ -42,7 +42,7 @@ export class MemoryStore implements Store {
   readonly #alerts = new AlertIndex();
 
   get size(): number {
-    return this.#sessions.size;
+    return this.#sessions.sessions;
   }
 
   async create(info: SessionInfo, snapshot: Snapshot, record?: LogRecord, alerts?: AlertUpdate) {

@@ -1,4 +1,4 @@
-import type { ListOptions, SessionInfo } from "./store.js";
+import { isDocument, type ListOptions, type SessionInfo } from "./store.js";
 
 /** Binary search: the index of the first item that passes `test`, or else the length. All after it must pass too. */
 export function firstWhere<Item>(items: Item[], test: (item: Item) => boolean): number {
@@ -17,12 +17,21 @@ export class NameIndex<Entry> extends Map<string, Entry> {
   #added = new Set<string>();
   #removed = new Set<string>();
 
+  #documents = 0;
+
+  /** How many of its names are not those of documents. */
+  get sessions(): number {
+    return this.size - this.#documents;
+  }
+
   override set(name: string, entry: Entry): this {
+    if (!this.has(name) && isDocument(name)) this.#documents++;
     if (!this.has(name) && !this.#removed.delete(name)) this.#added.add(name);
     return super.set(name, entry);
   }
 
   override delete(name: string): boolean {
+    if (this.has(name) && isDocument(name)) this.#documents--;
     if (this.has(name) && !this.#added.delete(name)) this.#removed.add(name);
     return super.delete(name);
   }
@@ -30,7 +39,9 @@ export class NameIndex<Entry> extends Map<string, Entry> {
   page({ prefix, after = "", limit }: ListOptions): Entry[] {
     const names = this.#names();
     const low = firstWhere(names, (name) => name >= prefix && name > after);
-    const page = names.slice(low, low + limit).filter((name) => name.startsWith(prefix));
+    const page = names
+      .slice(low, low + limit)
+      .filter((name) => name.startsWith(prefix) && isDocument(name) === isDocument(prefix));
     return page.map((name) => this.get(name) as Entry);
   }
 

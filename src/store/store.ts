@@ -1,7 +1,7 @@
 import type { Column } from "../protocol/columns.js";
 import type { Definition } from "../protocol/definition.js";
 import { Refusal } from "../protocol/errors.js";
-import type { AlertEvent, SessionEvent } from "../protocol/events.js";
+import type { AlertEvent, HistoryEvent, Pause } from "../protocol/events.js";
 
 // Every optional field of a session or snapshot is absent, rather than 0 or empty, when it has nothing to say.
 // So a session without alerts stores and costs nothing for them, and format 1 is the case with all absent.
@@ -31,7 +31,31 @@ export interface SessionInfo extends Extent {
   active?: AlertEvent[];
   /** When to check for silence or a held sample, in Unix milliseconds. It may be too soon, and is never too late. */
   dueMs?: number;
+  status?: Status;
 }
+
+/** Where a session stands in its device's stays, and any pause. Readers need it, so it is not in the snapshot. */
+export interface Status {
+  /** Only if it is not the session's name up to its first dot. */
+  device?: string;
+  /** How many ends of a stay the session has followed. */
+  ends?: number;
+  stay?: number;
+  /** From the end of a stay until the next present sample. It has no latest sample then, and raises nothing. */
+  vacant?: true;
+  /** The definition that comes back when the stay ends. */
+  afterStay?: Definition;
+  /** The newest, which may be over. */
+  pause?: Pause;
+}
+
+/** The session's pause, if it is in force. */
+export const pauseOf = ({ status }: Pick<SessionInfo, "status">, nowMs: number): Pause | undefined =>
+  status?.pause && status.pause.until > nowMs ? status.pause : undefined;
+
+/** What the names of documents start with; see documents.ts. They sort after all sessions, and count as none. */
+export const DOCUMENT_PREFIX = "~";
+export const isDocument = (name: string): boolean => name.startsWith(DOCUMENT_PREFIX);
 
 /** Each producer with the offset that it should send next, least recent first. */
 export type Offsets = [producer: string, next: number][];
@@ -48,7 +72,7 @@ export interface LogRecord extends LogEntry, Record<Column, number[]> {
 
 /** An entry of a session's log of events. It holds no NaN, so JSON keeps it exactly. */
 export interface LoggedEvent extends LogEntry {
-  message: SessionEvent;
+  message: HistoryEvent;
 }
 
 /** Any entry of a log. */
@@ -80,7 +104,9 @@ export interface Log<Entry = unknown> {
 export interface Notes {
   /** The last seq before the latest reset. */
   resetSeq?: number;
-  /** A keyed hash of who is measured. */
+  /** The value of a document. */
+  document?: unknown;
+  /** Format 2's keyed hash of who is measured. It is read until the device has a record of stays. */
   subject?: string;
   /** The time of the message that brought that subject. */
   subjectMs?: number;
@@ -131,6 +157,8 @@ export interface AlertUpdate {
   active?: AlertEvent[];
   /** Replaces the session's, and null removes it. By itself it does not move the head. */
   dueMs?: number | null;
+  /** Replaces the session's. By itself it does not move the head. */
+  status?: Status;
 }
 
 /** Any mix of these. All of it is stored, or none. With nothing in it, an append only checks the head. */
@@ -173,7 +201,7 @@ export interface StoredPages {
 export type Change =
   | { kind: "appended"; name: string; epoch: string; record: LogRecord }
   /** Follows the `appended` of the same write, and precedes the `deleted`. */
-  | { kind: "events"; name: string; epoch: string; events: SessionEvent[] }
+  | { kind: "events"; name: string; epoch: string; events: HistoryEvent[] }
   | { kind: "created"; name: string; epoch: string }
   /** Only the node that made the change hears of `redefined`, and is given the last `definition` with `deleted`. */
   | { kind: "redefined"; name: string; epoch: string; definition: Definition; previous: Definition }
@@ -247,7 +275,7 @@ export interface Store {
    * gone or its stamp has changed, which after a lost reply may be by this very write.
    */
   writeSummaries(name: string, epoch: string, stamp: number, pages: SummaryPage[]): Promise<boolean>;
-  /** In order of name. Fewer than `limit` means that there are no more. */
+  /** In order of name. Fewer than `limit` means that there are no more. Only their own prefix lists documents. */
   list(options: ListOptions): Promise<SessionInfo[]>;
   /** As `list`, but only the sessions that have `active`, and at a cost in proportion to their number. */
   listActive(options: ListOptions): Promise<SessionInfo[]>;
@@ -302,7 +330,14 @@ export function extentOf({ epoch, revision, seq, trimmed, event, eventsTrimmed }
 
 /** The session once `append` is stored. */
 export function afterAppend(info: SessionInfo, append: Append): SessionInfo {
-  const { record, definition, events, active = info.active, dueMs = info.dueMs } = append;
+  const {
+    record,
+    definition,
+    events,
+    active = info.active,
+    dueMs = info.dueMs,
+    status = info.status,
+  } = append;
   const after: SessionInfo = {
     name: info.name,
     epoch: info.epoch,
@@ -316,5 +351,6 @@ export function afterAppend(info: SessionInfo, append: Append): SessionInfo {
   if (info.eventsTrimmed) after.eventsTrimmed = info.eventsTrimmed;
   if (active?.length) after.active = active;
   if (typeof dueMs === "number") after.dueMs = dueMs;
+  if (status) after.status = status;
   return after;
 }

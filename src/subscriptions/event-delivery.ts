@@ -1,6 +1,7 @@
-import type { AlertEvent } from "../protocol/events.js";
+import type { AlertEvent, HistoryEvent } from "../protocol/events.js";
 import type { EventGap } from "../protocol/replies.js";
 import { EVENTS, endOf } from "../store/logs.js";
+import { infoOf } from "../store/paging.js";
 import type { LoggedEvent, SessionInfo } from "../store/store.js";
 import { type Cursor, Delivery, type DeliveryOptions } from "./delivery.js";
 import type { News } from "./feed.js";
@@ -9,6 +10,14 @@ import type { News } from "./feed.js";
 export class EventDelivery extends Delivery<LoggedEvent> {
   /** For each session, the `raised` events up to its cursor that must be sent before any later one. */
   readonly #pending = new Map<string, AlertEvent[]>();
+
+  /**
+   * The client of release 0.2.0 ignores an action, and then waits for ever for the number that it has skipped. It can
+   * only be moved on by a gap, so once this is set, a gap is sent in place of each action.
+   */
+  skipsActions = false;
+  /** The session of the page that was read last, if that has an action to skip. */
+  #listed: SessionInfo | undefined;
 
   constructor(options: DeliveryOptions) {
     super(EVENTS, options);
@@ -52,10 +61,25 @@ export class EventDelivery extends Delivery<LoggedEvent> {
     if (news.change.kind !== "appended" && news.change.kind !== "redefined") super.hear(news, intervalMs);
   }
 
+  protected override async read(name: string, after: number, limit: number) {
+    const page = await super.read(name, after, limit);
+    const isNeeded = page?.entries.some(({ message }) => this.#skips(message));
+    this.#listed = isNeeded ? await infoOf(this.options.store, name) : undefined;
+    return page;
+  }
+
+  #skips({ type }: HistoryEvent): boolean {
+    return this.skipsActions && type === "action";
+  }
+
   protected hearLive({ change }: News, cursor: Cursor): void {
     if (change.kind !== "events") return;
     // More than a page is read from the log, at the pace of the socket.
-    if (change.events[0].event > cursor.last + 1 || change.events.length > EVENTS.pageSize) {
+    if (
+      change.events[0].event > cursor.last + 1 ||
+      change.events.length > EVENTS.pageSize ||
+      change.events.some((event) => this.#skips(event))
+    ) {
       this.catchUp(change.name);
       return;
     }
@@ -67,9 +91,12 @@ export class EventDelivery extends Delivery<LoggedEvent> {
     }
   }
 
-  protected sendStored(name: string, _epoch: string, events: LoggedEvent[]): void {
+  protected sendStored(name: string, epoch: string, events: LoggedEvent[]): void {
     this.sendPending(name);
-    for (const { message } of events) this.options.send(message);
+    for (const { message } of events) {
+      if (this.#skips(message)) this.sendGap(name, { epoch, last: message.event }, "expired", this.#listed);
+      else this.options.send(message);
+    }
   }
 
   protected sendGap(

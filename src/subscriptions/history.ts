@@ -7,7 +7,7 @@ import { readStanding } from "../store/latest.js";
 import { endOf, rangeOf, SAMPLES, trimmedOf } from "../store/logs.js";
 import { infoOf, readExtent } from "../store/paging.js";
 import { joinColumn } from "../store/records.js";
-import type { Log, LogRecord, SessionInfo, Store } from "../store/store.js";
+import { type Log, type LogRecord, pauseOf, type SessionInfo, type Store } from "../store/store.js";
 
 // Reading what is stored. None of it wakes a session.
 
@@ -38,19 +38,21 @@ export async function flagged(store: Store, name: string, records: LogRecord[]):
   return records.map((record) => withFlags(record, definition));
 }
 
-export async function viewOf(store: Store, info: SessionInfo): Promise<SessionView> {
+export async function viewOf(store: Store, info: SessionInfo, nowMs: number): Promise<SessionView> {
   const { name: session, epoch, seq, definition } = info;
   const { latest, trimmed, warnings } = await readStanding(store, info);
-  const sample = latest ? { seq: latest.seq, ...sampleAt(latest, 0) } : null;
+  const { vacant, stay, afterStay } = info.status ?? {};
+  const sample = latest && !vacant ? { seq: latest.seq, ...sampleAt(latest, 0) } : null;
   const view: SessionView = { session, epoch, seq, firstSeq: trimmed + 1, definition, latest: sample };
   if (warnings.length > 0) view.warnings = warnings;
-  return view;
+  const paused = pauseOf(info, nowMs);
+  return { ...view, ...(stay && { stay }), ...(afterStay && { afterStay }), ...(paused && { paused }) };
 }
 
-export async function inspect(store: Store, name: string): Promise<SessionView> {
+export async function inspect(store: Store, name: string, nowMs: number): Promise<SessionView> {
   const info = (await store.load(name))?.info;
   if (!info) throw notFound(name);
-  return viewOf(store, info);
+  return viewOf(store, info, nowMs);
 }
 
 export interface HistoryRange {

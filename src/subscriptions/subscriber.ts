@@ -13,7 +13,7 @@ import type { Feed, Listener, News } from "./feed.js";
 /** A new subscriber gets this many active alerts at once, and the rest as fast as its socket drains. */
 const ALERTS_AT_ONCE = 200;
 
-export type SubscribeOptions = Omit<RequestOf<"subscribe">, "type" | "id" | "positions">;
+export type SubscribeOptions = Omit<RequestOf<"subscribe">, "type" | "id">;
 
 export interface SubscriberOptions {
   store: Store;
@@ -116,6 +116,8 @@ export class Subscriber {
 
     this.#everWantedFlags ||= subscription.flags;
     const replaced = this.#kindOf(pattern).get(pattern);
+    // This is how the client of release 0.2.0 asks again for an event that it has skipped. No other says `positions: false`.
+    if (replaced && alerts && options.resume && options.positions === false) this.#events.skipsActions = true;
     this.#kindOf(pattern).set(pattern, subscription);
     if (replaced) this.#leave(replaced);
     this.#estimates.gathered.flushAll();

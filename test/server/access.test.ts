@@ -6,17 +6,18 @@ import { describeWith } from "../support/programs.js";
 import { scratchFolder, spawnServer, startServer } from "../support/server.js";
 import { openSocket } from "../support/socket.js";
 
-const roles = ["read", "write", "admin"];
+const roles = ["read", "write", "operator", "admin"];
 const tokens = [
   ...roles.map((role) => ({ token: `${role}-secret`, role, sessions: ["mine.*"] })),
   { token: "root-secret", role: "admin" },
 ];
 const bearer = (role: string) => ({ authorization: `Bearer ${role}-secret` });
 const filter = { type: "median", width: 1 };
-const may = (role: string, needed: string) => roles.indexOf(role) >= roles.indexOf(needed);
+const may = (role: string, needed: string) => role === "admin" || needed === "read" || role === needed;
 
 async function setUp(settings = {}) {
-  const server = await startServer({ tokens, rules: [{ match: "*", filter }], ...settings });
+  const rules = [{ match: "*", filter, alerts: [{ name: "high", above: 0 }] }];
+  const server = await startServer({ tokens, rules, ...settings });
   const pushAsRoot = (name: string) =>
     server.call("POST", `/v1/sessions/${name}/samples`, { values: [1] }, bearer("root"));
   for (const name of ["mine.a", "theirs.a"]) await pushAsRoot(name);
@@ -35,6 +36,11 @@ const routes = [
   ["POST", "/v1/sessions/DEVICE.a/samples", { values: [1] }, "write"],
   ["POST", "/v1/readings/DEVICE", { a: 1 }, "write"],
   ["PUT", "/v1/sessions/DEVICE.a?replace=true", { filter, unit: "x" }, "admin"],
+  ["GET", "/v1/devices/DEVICE/stays", undefined, "read"],
+  ["PUT", "/v1/sessions/DEVICE.a?replace=true&until=stay", { filter, unit: "x" }, "operator"],
+  ["POST", "/v1/sessions/DEVICE.a/alerts/high/acknowledge", { by: "Ada" }, "operator"],
+  ["POST", "/v1/pause", { match: "DEVICE.a", forMs: 60_000, by: "Ada" }, "operator"],
+  ["POST", "/v1/devices/DEVICE/discharge", undefined, "operator"],
   ["DELETE", "/v1/sessions/DEVICE.a", undefined, "admin"],
 ];
 
@@ -50,12 +56,19 @@ describe.each(roles)("the %s role", (role) => {
   test.each(routes)("on %s %s", async (method, path, body, needed) => {
     const { call, everything } = await setUp();
     const before = await everything();
-    expect(await call(method, path.replace("DEVICE", "theirs"), body, bearer(role))).toMatchObject({
+    const callOn = (device: string) =>
+      call(
+        method,
+        path.replace("DEVICE", device),
+        JSON.stringify(body)?.replace("DEVICE", device),
+        bearer(role),
+      );
+    expect(await callOn("theirs")).toMatchObject({
       status: 403,
       body: { code: "forbidden" },
     });
     expect(await everything()).toEqual(before);
-    const { status } = await call(method, path.replace("DEVICE", "mine"), body, bearer(role));
+    const { status } = await callOn("mine");
     expect(status < 300 ? "done" : status).toBe(may(role, needed) ? "done" : 403);
     if (!may(role, needed)) expect(await everything()).toEqual(before);
   });

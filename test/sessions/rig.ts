@@ -44,8 +44,8 @@ export function startNodes(settings = {}, store = new MemoryStore()) {
     events,
     column,
     flags: async (name: string) => (await column(name, "flag")).map(flagOf),
-    /** A session's events in a word or two each, such as "high raised" and "reset patient". */
-    story: async (name: string) => (await events(name)).map(inShort),
+    /** A session's alerts and resets in a word or two each, such as "high raised" and "reset patient". */
+    story: async (name: string) => (await events(name)).filter(({ type }) => type !== "action").map(inShort),
     active: async (name: string) => ((await infoOf(store, name)).active ?? []).map(({ name }) => name),
   };
 }

@@ -4,7 +4,7 @@ import type { Store } from "../../src/store/store.js";
 /** `store`, with each call that returns a promise passed through `around`. */
 export function intercept(
   store: Store,
-  around: (method: string, call: () => Promise<unknown>) => Promise<unknown>,
+  around: (method: string, call: () => Promise<unknown>, args: unknown[]) => Promise<unknown>,
 ) {
   const methods = [
     "create",
@@ -23,7 +23,7 @@ export function intercept(
     get(target, key: string) {
       if (typeof target[key] !== "function") return target[key];
       const method = target[key].bind(target);
-      return methods.includes(key) ? (...args) => around(key, () => method(...args)) : method;
+      return methods.includes(key) ? (...args) => around(key, () => method(...args), args) : method;
     },
   });
 }

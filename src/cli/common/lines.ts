@@ -45,8 +45,9 @@ export function eventRow(event: HistoryEvent, time = iso(event.time)): string {
   }
   const reason = event.reason ? ` (${event.reason})` : "";
   if (event.type === "reset") return eventCells(time, "reset", "-", ["-", "-", "-"], session + reason);
+  const seen = event.acknowledged ? ` (acknowledged by ${JSON.stringify(event.acknowledged.by)})` : "";
   const numbers = [event.value, event.level, event.slope].map(rounded);
-  return eventCells(time, event.state, event.severity, numbers, `${session} ${event.name}${reason}`);
+  return eventCells(time, event.state, event.severity, numbers, `${session} ${event.name}${reason}${seen}`);
 }
 
 export function estimateJson(estimates: Estimates, at: number): string {

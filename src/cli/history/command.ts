@@ -1,6 +1,6 @@
 import { Command } from "commander";
 import { duration, moment } from "../common/durations.js";
-import { flag } from "../common/flags.js";
+import { flag, wholeNumber } from "../common/flags.js";
 import { addServerFlags } from "../common/server-flags.js";
 import type { HistoryFlags } from "./flags.js";
 
@@ -25,6 +25,7 @@ export function historyCommand(): Command {
       ),
     )
     .addOption(flag("--to <time>", "the end, which is not included (default: now)").argParser(moment))
+    .addOption(flag("--stay <number>", "one stay of the device, in place of both").argParser(wholeNumber(1)))
     .addOption(flag("--step <duration>", "such as 15m (default: about 1,000 steps)").argParser(duration))
     .addOption(flag("--events", "list the events instead").conflicts("step"))
     .addOption(flag("--csv", "print CSV on a terminal too"));

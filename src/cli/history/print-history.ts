@@ -26,8 +26,13 @@ function* tableLines({ stepMs, time, series }: StepTable): Generator<string> {
     );
 }
 
-async function stepsOf(client: Client, pattern: string, { from, to, step }: HistoryFlags, isCsv: boolean) {
-  const table = await client.steps(pattern, { from, to, stepMs: step });
+async function stepsOf(
+  client: Client,
+  pattern: string,
+  { from, to, stay, step }: HistoryFlags,
+  isCsv: boolean,
+) {
+  const table = await client.steps(pattern, { from, to, stay, stepMs: step });
   if (table.series.length === 0) throw new Failure(`no session matches ${pattern}`);
   const short = table.series.filter(({ keptFrom }) => (keptFrom ?? Infinity) >= table.time[0] + table.stepMs);
   for (const { session, keptFrom } of short)
@@ -35,8 +40,8 @@ async function stepsOf(client: Client, pattern: string, { from, to, step }: Hist
   return isCsv ? stepLines(table) : tableLines(table);
 }
 
-async function eventsOf(client: Client, pattern: string, { from, to }: HistoryFlags, isCsv: boolean) {
-  const events = await client.eventsByTime(pattern, { from, to });
+async function eventsOf(client: Client, pattern: string, { from, to, stay }: HistoryFlags, isCsv: boolean) {
+  const events = await client.eventsByTime(pattern, { from, to, stay });
   if (isCsv) return [EVENTS_CSV_HEADER, ...events.map(eventLine)];
   return [EVENTS_HEADER, ...events.map((event) => eventRow(event, localTime(event.time)))];
 }

@@ -15,6 +15,11 @@ export function tailCommand(): Command {
     .description("Print the estimates of the matching sessions as they are made, until Ctrl-C.")
     .argument("[pattern]", "a session's name; * matches any run of characters, and needs quotes", "*")
     .addOption(flag("--alerts", "print alerts and resets in place of estimates, the active alerts first"))
+    .addOption(
+      flag("--actions", "print acknowledgements, pauses, discharges and retunes too").implies({
+        alerts: true,
+      }),
+    )
     .addOption(flag("--flags", "add each sample's flag: late, missing, held, outlier or ok"))
     .addOption(flag("--json", "print one JSON object a line, in full precision, and no table"))
     .addOption(

@@ -31,6 +31,7 @@ export async function tailSessions(pattern: string, flags: TailFlags): Promise<v
     const subscription = alerts
       ? client.subscribe(pattern, {
           alerts: "only",
+          actions: flags.actions,
           resume: last ? await beforeLast(client, pattern, last) : {},
         })
       : client.subscribe(pattern, { last, flags: flags.flags });
@@ -38,6 +39,8 @@ export async function tailSessions(pattern: string, flags: TailFlags): Promise<v
     const matches = await client.list({ match: pattern, limit: 1 });
     const followed = alerts ? `the alerts of ${pattern}` : pattern;
     tell(matches.length > 0 ? `following ${followed}` : `no session matches ${pattern} yet; waiting`);
+    for (const { session, until } of alerts ? await client.paused({ match: pattern }) : [])
+      tell(`${session}: paused until ${new Date(until).toISOString()}`);
     let header = json ? "" : alerts ? EVENTS_HEADER : estimatesHeader(flags.flags);
     let left = flags.count ?? Number.POSITIVE_INFINITY;
     for await (const event of subscription) {

@@ -9,12 +9,14 @@ import { changedFields } from "./changes.js";
 export const RESET_WORDS: Record<ResetEvent["reason"], string> = {
   request: "Reset",
   patient: "New patient",
+  discharge: "Discharged",
   unit: "New unit",
 };
 
 const CLEARED_BY: Record<NonNullable<AlertEvent["reason"]>, string> = {
   changed: "cleared by a change",
   reset: "cleared by the reset",
+  paused: "cleared by a pause",
   deleted: "cleared by the deletion",
 };
 

@@ -5,8 +5,10 @@ import { RemoteClock } from "./clock.js";
 import type { Notice } from "./notices.js";
 import { type AlertmanagerSettings, expiryOf } from "./settings.js";
 
-function annotationsOf({ session, name, time, value, level, slope, reason }: AlertEvent) {
-  const facts = Object.entries({ time: new Date(time).toJSON(), value, level, slope, reason });
+function annotationsOf({ session, name, time, value, level, slope, reason, acknowledged: seen }: AlertEvent) {
+  const acknowledged =
+    seen && `${seen.by} at ${new Date(seen.time).toJSON()}${seen.note ? `: ${seen.note}` : ""}`;
+  const facts = Object.entries({ time: new Date(time).toJSON(), value, level, slope, reason, acknowledged });
   const known = facts.filter(([, fact]) => fact !== null && fact !== undefined);
   return {
     summary: `${session}: ${name}`,
@@ -40,7 +42,7 @@ export class AlertmanagerApi {
     // A sample's time is a device's clock, which may be anywhere. Of overlapping posts, Alertmanager keeps the first start.
     const { earliestMs, latestMs } = this.#clock.bounds(nowMs);
     const alerts = notices.map(({ event, queuedMs = nowMs, missedMs }) => {
-      const { name, session, severity, state } = event;
+      const { name, session, severity, state, stay } = event;
       const expiryMs = expiryOf(this.#settings);
       const lastsMs = missedMs === undefined ? expiryMs : Math.max(Math.min(missedMs, expiryMs), holdMs);
       return {
@@ -50,6 +52,7 @@ export class AlertmanagerApi {
           session,
           device: deviceOf(session),
           severity,
+          ...(stay && { stay: `${stay}` }),
           ...(missedMs !== undefined && { missed: "true" }),
         },
         annotations: annotationsOf(event),

@@ -29,6 +29,9 @@ export class AlertmanagerLink {
       if (change.kind !== "events") return;
       for (const event of change.events) {
         if (event.type === "alert") for (const sender of senders) sender.enqueue(event);
+        // From the store, so that it cannot overtake the alert's end.
+        if (event.type === "action" && event.action === "acknowledge")
+          for (const sender of senders) sender.resendSoon();
       }
       this.#endings.hear(change.name, change.epoch, change.events);
     });

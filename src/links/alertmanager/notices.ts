@@ -13,8 +13,8 @@ export interface Notice {
 }
 
 /** Alertmanager tells alerts apart by their labels, and so does this. */
-export const keyOf = ({ event: { session, severity, name }, missedMs }: Notice): string =>
-  `${session} ${severity} ${name}${missedMs === undefined ? "" : " missed"}`;
+export const keyOf = ({ event: { session, severity, name, stay = 0 }, missedMs }: Notice): string =>
+  `${session} ${stay} ${severity} ${name}${missedMs === undefined ? "" : " missed"}`;
 
 /** The latest unsent notice of each alert, up to a limit. */
 export class NoticeQueue {

@@ -1,4 +1,5 @@
 import type { BedReadings, BedRow } from "../../inputs/hl7/bed.js";
+import type { Departure } from "../../inputs/hl7/departures.js";
 import type { Message } from "../../inputs/hl7/message.js";
 import { TEST_DATA } from "../../inputs/hl7/rows.js";
 import type { BedReport, Hl7Sender } from "../../inputs/hl7/sender.js";
@@ -92,11 +93,29 @@ export class Hl7Intake {
       return { outcome: message.fault ? "invalid" : "refused", reason };
     }
     const reports = sender.reportsOf(message);
+    const departure = sender.departureOf(message, job.arrivalMs);
+    if (departure) return this.#depart(job, departure);
     // Even a keep-alive gets no ACK while the store is away, so that the sender knows the link to be down.
     if (reports.length === 0) await this.#persist(job, async () => {});
     await Promise.all(reports.map((report) => this.#storeBed(job, report)));
     if (job.reason) return { outcome: "refused", reason: job.reason };
     return { outcome: PRECEDENCE.find((outcome) => job.outcomes.has(outcome)) ?? "ignored" };
+  }
+
+  /** Ends the stay of a patient who has been discharged or moved. */
+  async #depart(job: Job, { device, patient, timeMs }: Departure): Promise<Result> {
+    const { stays } = this.#host.engine.devices;
+    let outcome: Outcome = "ignored";
+    const depart = async () => {
+      if (patient && (await stays.depart({ ...patient, device, timeMs }))) outcome = "stored";
+    };
+    if (!patient)
+      this.#report.log.warn(
+        "no patient",
+        `an ADT message for ${device} names no patient, so it ends no stay`,
+      );
+    await this.#turns.run(device, () => this.#persist(job, depart));
+    return { outcome };
   }
 
   #storeBed(job: Job, report: BedReport): Promise<void> {

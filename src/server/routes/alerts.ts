@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { activeAlerts, eventPage } from "../../protocol/events.js";
+import { matcher } from "../../protocol/name-parts.js";
 import { sessionName } from "../../protocol/names.js";
 import { activePage, eventHistory } from "../../subscriptions/event-history.js";
 import type { Service } from "../service.js";
@@ -32,12 +33,11 @@ export function alertRoutes(app: App, { engine, metrics }: Service): void {
     },
     async (request) => {
       const { match, after, limit } = request.query;
-      return activePage(store, {
-        pattern: match,
-        mayRead: callerOf(request).grant.covers,
-        after,
-        limit,
-      });
+      const { covers } = callerOf(request).grant;
+      const page = await activePage(store, { pattern: match, mayRead: covers, after, limit });
+      const matches = matcher(match);
+      const paused = after ? [] : await engine.devices.pauses.list((name) => matches(name) && covers(name));
+      return { ...page, paused: paused.length > 0 ? paused : undefined };
     },
   );
 
@@ -46,7 +46,7 @@ export function alertRoutes(app: App, { engine, metrics }: Service): void {
     {
       schema: {
         tags,
-        summary: "Read a session's alert and reset events",
+        summary: "Read a session's events: alerts, resets and actions",
         params: named,
         querystring: rangeQuery("event", `Default ${DEFAULT_PAGE} or last, at most ${MAX_PAGE}.`),
         response: { 200: eventPage, ...refusals },

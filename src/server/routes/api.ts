@@ -1,6 +1,7 @@
 import { pastLimit } from "../../protocol/limits.js";
 import { computeRoutes } from "../compute/routes.js";
 import type { Service } from "../service.js";
+import { actionRoutes } from "./actions.js";
 import { alertRoutes } from "./alerts.js";
 import type { App, Caller } from "./conventions.js";
 import { exportRoutes } from "./export.js";
@@ -36,6 +37,7 @@ export function apiRoutes(app: App, service: Service): void {
   sampleRoutes(app, service);
   historyRoutes(app, service);
   alertRoutes(app, service);
+  actionRoutes(app, service);
   readingRoutes(app, service);
   influxRoutes(app, service);
   fhirRoutes(app, service);

@@ -29,6 +29,7 @@ import {
   sendText,
   wantsCsv,
 } from "./long-answers.js";
+import { stayField, timesOf } from "./stay-query.js";
 import { rangeOf, timeFields } from "./time-query.js";
 
 const DAY_MS = 86_400_000;
@@ -102,6 +103,7 @@ export function historyRoutes(app: App, service: Service): void {
         querystring: z.strictObject({
           match: matchField,
           ...timeFields,
+          stay: stayField,
           stepMs: queryCount(1, MAX_TIME_MS)
             .optional()
             .describe("Default: a round one that gives about 1,000 steps."),
@@ -114,8 +116,14 @@ export function historyRoutes(app: App, service: Service): void {
     },
     async (request, reply) => {
       const { limits } = service.settings;
-      const { match, after, limit, format, from, stepMs: asked } = request.query;
-      const { to = Math.max(service.now() + 1, from ?? -Infinity) } = request.query;
+      const { match, after, limit, format, stepMs: asked } = request.query;
+      const { grant } = callerOf(request);
+      const { from, to = Math.max(service.now() + 1, from ?? -Infinity) } = await timesOf(
+        service,
+        grant,
+        match,
+        request.query,
+      );
       const times = rangeOf({ from: from ?? to - DAY_MS, to });
       const range = { ...times, stepMs: chooseStep(times, asked, 1, limits) };
       const isCsv = wantsCsv(request, reply, format);
@@ -123,7 +131,7 @@ export function historyRoutes(app: App, service: Service): void {
       // CSV has no next page, so all of its sessions must fit.
       const room = isCsv ? Infinity : Math.floor(limits.maxHistorySteps / countSteps(range));
       const wanted = { match, after, limit: Math.min(limit ?? MAX_SESSIONS, room) };
-      const { found, next } = await pageOfSessions(store, wanted, callerOf(request).grant.covers);
+      const { found, next } = await pageOfSessions(store, wanted, grant.covers);
       if (isCsv && next && !limit)
         throw invalid(`match: over ${MAX_SESSIONS} sessions, which is too wide a table: narrow it`);
       if (isCsv) range.stepMs = chooseStep(times, asked, found.length || 1, limits);
@@ -150,6 +158,7 @@ export function historyRoutes(app: App, service: Service): void {
         querystring: z.strictObject({
           match: matchField,
           ...timeFields,
+          stay: stayField,
           after: cursor.optional(),
           last: queryCount(1, MAX_EVENTS).optional().describe("Only this many of the newest, in one page."),
           limit: queryCount(1, MAX_EVENTS).optional().describe(`Default: ${DEFAULT_EVENTS}, and all as CSV.`),
@@ -160,13 +169,15 @@ export function historyRoutes(app: App, service: Service): void {
     },
     async (request, reply) => {
       const { match, after, last, limit, format } = request.query;
-      const { covers } = callerOf(request).grant;
+      const { grant } = callerOf(request);
+      const { covers } = grant;
+      const times = rangeOf(await timesOf(service, grant, match, request.query));
       const isCsv = wantsCsv(request, reply, format);
       const most = last ?? limit ?? (isCsv ? Infinity : DEFAULT_EVENTS);
       // One more than a page shows whether another follows.
       const size = isCsv || last ? Math.min(most, MAX_EVENTS) : most + 1;
       const query = {
-        ...rangeOf(request.query),
+        ...times,
         match,
         covers,
         after,

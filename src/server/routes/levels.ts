@@ -30,7 +30,9 @@ async function* latestOf(store: Store, pattern: string, covers: Matcher, now: ()
   for await (const page of matching(store, pattern)) {
     const sessions = page.filter(({ name, seq }) => seq > 0 && covers(name));
     while (sessions.length > 0) {
-      const views = await Promise.all(sessions.splice(0, READS_AT_ONCE).map((info) => viewOf(store, info)));
+      const views = await Promise.all(
+        sessions.splice(0, READS_AT_ONCE).map((info) => viewOf(store, info, now())),
+      );
       yield views.flatMap(({ session, latest }): Latest[] => {
         if (!latest) return [];
         const { level, slope, time } = latest;

@@ -1,4 +1,5 @@
 import { retuned, sameDefinition } from "../../protocol/definition.js";
+import type { Actor } from "../../protocol/events.js";
 import { type RetuneResult, retunePage, retuneRequest } from "../../protocol/retune.js";
 import { pageOfSessions } from "../../store/paging.js";
 import type { SessionInfo } from "../../store/store.js";
@@ -7,9 +8,16 @@ import { type App, callerOf, refusals } from "./conventions.js";
 
 const RETUNES_AT_ONCE = 8;
 
-async function applyRule(service: Service, info: SessionInfo, dryRun: boolean): Promise<RetuneResult> {
+async function applyRule(
+  service: Service,
+  info: SessionInfo,
+  dryRun: boolean,
+  actor: Actor,
+): Promise<RetuneResult> {
   const { sessions } = service.engine;
-  const { name: session, definition: from } = info;
+  // What was tailored to a stay is left in force. The rule is for the definition that comes back.
+  const afterStay = info.status?.afterStay;
+  const [session, from] = [info.name, afterStay ?? info.definition];
   const rule = sessions.ruleFor(session);
   if (!rule) return { session, outcome: "no_rule" };
   // A label or unit may have come from a person or a device, so it stays unless the rule gives one.
@@ -17,7 +25,8 @@ async function applyRule(service: Service, info: SessionInfo, dryRun: boolean): 
   const to = retuned(from, wanted);
   if (sameDefinition(from, to)) return { session, outcome: "unchanged" };
   try {
-    if (!dryRun) await sessions.open(session, wanted, true);
+    if (!dryRun && !(afterStay && (await sessions.retuneAfterStay(session, to))))
+      await sessions.open(session, wanted, { actor });
     return { session, outcome: "changed", from, to };
   } catch (error) {
     return { session, outcome: "failed", from, to, message: refusalFor(service, error).message };
@@ -43,7 +52,9 @@ export function retuneRoutes(app: App, service: Service): void {
       const sessions: RetuneResult[] = [];
       while (found.length > 0) {
         const some = found.splice(0, RETUNES_AT_ONCE);
-        sessions.push(...(await Promise.all(some.map((info) => applyRule(service, info, dryRun)))));
+        sessions.push(
+          ...(await Promise.all(some.map((info) => applyRule(service, info, dryRun, grant.actor({}))))),
+        );
       }
       return { sessions, next };
     },

@@ -13,6 +13,7 @@ import { estimatesOf, flagged, history } from "../../subscriptions/history.js";
 import type { Service } from "../service.js";
 import { type App, callerOf, named, rangeQuery, refusals } from "./conventions.js";
 import { formatField, jsonOrCsv, sendCsv, wantsCsv } from "./long-answers.js";
+import { stayField, timesOf } from "./stay-query.js";
 import { rangeOf, timeFields } from "./time-query.js";
 
 const DEFAULT_HISTORY = 1000;
@@ -121,20 +122,22 @@ export function sampleRoutes(app: App, service: Service): void {
         querystring: rangeQuery(
           "seq",
           `JSON: default ${DEFAULT_HISTORY} or last, at most ${MAX_HISTORY}.`,
-        ).extend({ ...timeFields, flags, format: formatField }),
+        ).extend({ ...timeFields, stay: stayField, flags, format: formatField }),
         response: { 200: jsonOrCsv(estimatesPage), ...refusals },
       },
     },
     async (request, reply) => {
       const { name } = request.params;
-      const { after, last, limit, from, to, format } = request.query;
-      callerOf(request).grant.require("read", name);
+      const { after, last, limit, format } = request.query;
+      const { grant } = callerOf(request);
+      grant.require("read", name);
+      const { from, to } = await timesOf(service, grant, name, request.query);
       const [isCsv, withFlags] = [wantsCsv(request, reply, format), request.query.flags === "true"];
       const most = isCsv ? (limit ?? Infinity) : Math.min(limit ?? last ?? DEFAULT_HISTORY, MAX_HISTORY);
       const pages =
         from === undefined && to === undefined
           ? history(store, name, { after, last, limit: most }, withFlags)
-          : byTime(store, name, { ...rangeOf(request.query), after, last }, most, withFlags);
+          : byTime(store, name, { ...rangeOf({ from, to }), after, last }, most, withFlags);
       // Read before the headers go, so that an unknown session is still a 404.
       const first = (await pages.next()).value as EstimatesPage;
       return isCsv ? sendCsv(reply, name, csv(first, pages)) : join(first, pages);

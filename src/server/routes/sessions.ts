@@ -1,7 +1,9 @@
 import { z } from "zod";
 import { definition } from "../../protocol/definition.js";
+import { actorFields } from "../../protocol/devices.js";
 import { notFound, Refusal } from "../../protocol/errors.js";
 import { sessionName } from "../../protocol/names.js";
+import { invalid } from "../../protocol/parse.js";
 import { accessView, sessionPage, sessionView } from "../../protocol/replies.js";
 import { pageOfSessions } from "../../store/paging.js";
 import { inspect, viewOf } from "../../subscriptions/history.js";
@@ -25,6 +27,11 @@ export function sessionRoutes(app: App, { engine: { sessions, store }, now }: Se
             .enum(["true", "false"])
             .optional()
             .describe("Retune: same epoch, seq and history. Needs admin."),
+          until: z
+            .literal("stay")
+            .optional()
+            .describe("With replace: only until the device's stay ends. Needs operator."),
+          ...actorFields,
         }),
         body: definition,
         response: {
@@ -36,9 +43,14 @@ export function sessionRoutes(app: App, { engine: { sessions, store }, now }: Se
     },
     async (request, reply) => {
       const replace = request.query.replace === "true";
-      callerOf(request).grant.require(replace ? "admin" : "write", request.params.name);
-      const { info, created } = await sessions.open(request.params.name, request.body, replace);
-      return reply.code(created ? 201 : 200).send(await viewOf(store, info));
+      const { grant } = callerOf(request);
+      const untilStay = request.query.until === "stay";
+      grant.require(untilStay ? "operator" : replace ? "admin" : "write", request.params.name);
+      if (untilStay && !replace)
+        throw invalid("until: only a retune can end with the stay: add replace=true");
+      const retune = replace && { actor: grant.actor(request.query), untilStay };
+      const { info, created } = await sessions.open(request.params.name, request.body, retune);
+      return reply.code(created ? 201 : 200).send(await viewOf(store, info, now()));
     },
   );
 
@@ -62,7 +74,9 @@ export function sessionRoutes(app: App, { engine: { sessions, store }, now }: Se
       const { found, next } = await pageOfSessions(store, { match, after, limit }, covers);
       const views = [];
       while (found.length > 0) {
-        views.push(...(await Promise.all(found.splice(0, VIEWS_AT_ONCE).map((info) => viewOf(store, info)))));
+        views.push(
+          ...(await Promise.all(found.splice(0, VIEWS_AT_ONCE).map((info) => viewOf(store, info, now())))),
+        );
       }
       return { sessions: views, next };
     },
@@ -80,7 +94,7 @@ export function sessionRoutes(app: App, { engine: { sessions, store }, now }: Se
     },
     async (request) => {
       callerOf(request).grant.require("read", request.params.name);
-      return inspect(store, request.params.name);
+      return inspect(store, request.params.name, now());
     },
   );
 
@@ -118,7 +132,7 @@ export function sessionRoutes(app: App, { engine: { sessions, store }, now }: Se
       callerOf(request).grant.require("write", name);
       const info = await sessions.reset(name);
       if (!info) throw notFound(name);
-      return viewOf(store, info);
+      return viewOf(store, info, now());
     },
   );
 
@@ -150,8 +164,8 @@ export function sessionRoutes(app: App, { engine: { sessions, store }, now }: Se
       },
     },
     async (request) => {
-      const { role, sessions } = callerOf(request).grant;
-      return { role, sessions, serverTime: now() };
+      const { role, name, sessions } = callerOf(request).grant;
+      return { role, name, sessions, serverTime: now() };
     },
   );
 }

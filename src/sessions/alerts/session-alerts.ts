@@ -10,7 +10,7 @@ import type { Limits } from "../../protocol/limits.js";
 import type { AlertUpdate, LogRecord, SessionInfo } from "../../store/store.js";
 import type { Timeline } from "../time/timeline.js";
 import { EventDraft } from "./event-draft.js";
-import { shortestQuietMs } from "./silence.js";
+import { shortestQuietMs, silentSince } from "./silence.js";
 
 /** As JSON would give it back, so that an event is the same before and after it is stored. */
 const plain = (x: number) => (Number.isFinite(x) ? x + 0 : null);
@@ -43,7 +43,8 @@ export class SessionAlerts {
   /** Judges a record's sample `i`, which the filter has just taken. A replay makes no events: they are stored. */
   step(record: LogRecord, i: number, clockMs: number, filter: SeriesFilter, replaying: boolean): void {
     const judge = this.#judge;
-    if (!judge) return;
+    const { status } = this.#session.info;
+    if (!judge || (status && (status.vacant || record.arrivalMs < (status.pause?.until ?? 0)))) return;
     const { seq, time, value, flag } = record;
     if (filter.restarted) judge.endWaits();
     const flipped = judge.step(
@@ -57,10 +58,10 @@ export class SessionAlerts {
     if (flipped === 0 || replaying) return;
     const cause = { seq: seq + i, ...eachColumn((column) => plain(record[column][i])), time: time[i] + 0 };
     for (const index of indexesOf(flipped)) {
-      if (judge.isRaised(index)) this.#events().raise(judge.rules[index], cause);
-      else this.#events().clear(judge.rules[index], cause);
+      if (judge.isRaised(index)) this.events().raise(judge.rules[index], cause);
+      else this.events().clear(judge.rules[index], cause);
     }
-    if (this.#events().events.length > this.#maxEvents) {
+    if (this.events().events.length > this.#maxEvents) {
       const remedy = "send it in smaller pushes, or calm the alerts with forMs or clearAt";
       throw new Refusal(
         "limit",
@@ -93,11 +94,11 @@ export class SessionAlerts {
       if (rule?.quietMs !== before.quietMs && silentMs < (rule?.quietMs ?? 0)) judge?.raise(i, false);
       const holds = rule !== undefined && judge?.isRaised(i);
       if (holds && severityOf(rule) === severityOf(before)) continue;
-      const raised = this.#events().active.find(({ name }) => name === before.name);
-      this.#events().clear(before, { ...this.#events().at(nowMs), reason: "changed" });
+      const raised = this.events().active.find(({ name }) => name === before.name);
+      this.events().clear(before, { ...this.events().at(nowMs), reason: "changed" });
       // An event has its severity, so another one needs a new event. Its cause is the same.
       if (holds && raised)
-        this.#events().raise(rule, {
+        this.events().raise(rule, {
           seq: raised.seq,
           ...eachColumn((column) => raised[column]),
           time: raised.time,
@@ -107,7 +108,13 @@ export class SessionAlerts {
 
   reset(timeMs: number, reason: ResetEvent["reason"]): void {
     this.#judge?.reset();
-    this.#events().reset(timeMs, reason);
+    this.events().reset(timeMs, reason);
+  }
+
+  /** Clears the alerts, and starts every wait again. */
+  pause(nowMs: number): void {
+    this.#judge?.reset();
+    this.events().clearAll(nowMs, "paused");
   }
 
   /** What the next commit must store of the alerts and the due time, if anything. `definition` is a new one. */
@@ -121,7 +128,7 @@ export class SessionAlerts {
     const active = update?.active ?? info.active;
     const quietMs = active ? shortestQuietMs(this.#judge?.rules, active) : this.#quietMs;
     const dueMs = Math.min(
-      quietMs < Infinity ? timeline.heardMs + quietMs : Infinity,
+      quietMs < Infinity ? silentSince(info, timeline.heardMs) + quietMs : Infinity,
       timeline.heldDueMs(definition),
     );
     if (dueMs === Infinity) return info.dueMs === undefined ? update : { ...update, dueMs: null };
@@ -145,8 +152,9 @@ export class SessionAlerts {
     this.#quietMs = shortestQuietMs(rules);
   }
 
-  #events(): EventDraft {
-    this.#draft ??= new EventDraft(this.#session.info);
+  /** The events of the next commit. */
+  events(): EventDraft {
+    this.#draft ??= new EventDraft(this.#session);
     return this.#draft;
   }
 }

@@ -19,6 +19,10 @@ export interface Silence {
   heldDueMs: number;
 }
 
+/** When a silence counts from: never while the session is vacant, and not before a pause is over. */
+export const silentSince = ({ status }: SessionInfo, heardMs: number): number =>
+  status?.vacant ? Infinity : Math.max(heardMs, status?.pause?.until ?? -Infinity);
+
 /** The shortest `quietMs` of the alerts that are not active, or Infinity. */
 export function shortestQuietMs(rules: readonly AlertRule[] = [], active: AlertEvent[] = []): number {
   let shortest = Infinity;
@@ -56,9 +60,14 @@ export async function readSilence(
  * Raises each alert on silence that is due, and says when the next check is. One that only waits out the time after a
  * start stays due, for a node that has been up for longer, and `notBeforeMs` says when this node need look again.
  */
-export function judgeSilence({ info, heardMs, heldDueMs }: Silence, nowMs: number, upSinceMs: number) {
+export function judgeSilence(
+  { info, heardMs: lastHeardMs, heldDueMs }: Silence,
+  nowMs: number,
+  upSinceMs: number,
+) {
   const { alerts = [], hold } = info.definition;
-  const draft = new EventDraft(info);
+  const heardMs = silentSince(info, lastHeardMs);
+  const draft = new EventDraft({ info });
   let notBeforeMs: number | undefined;
   for (const rule of alerts) {
     const quietMs = shortestQuietMs([rule], info.active);

@@ -54,7 +54,8 @@ export class Timeline {
   /** Flags a new record's late samples and a counter's unknown intervals, and puts in the held samples. */
   admit(record: NewRecord, push: SessionPush, ofDevice?: SetBack): void {
     const definition = this.#definition;
-    if (this.clock && timingOf(push) === "own") {
+    if (push.admission?.isLate) record.flag.fill(LATE);
+    else if (this.clock && timingOf(push) === "own") {
       const follows = this.clock.flagLate(record.time, record.flag, record.arrivalMs, ofDevice);
       if (follows !== undefined) record.flag[follows] = FOLLOWS;
     }
@@ -112,7 +113,7 @@ export class Timeline {
   noteIn(notes: Notes | undefined, watchesSilence: boolean): Notes | undefined {
     const { lateAfter, clock } = this;
     const holding = this.#holding;
-    if (!notes && !watchesSilence && !clock && !holding) return undefined;
+    if (!notes && !watchesSilence && !clock && !holding && lateAfter === undefined) return undefined;
     const heardMs = (watchesSilence || holding) && this.heardMs > -Infinity ? this.heardMs : undefined;
     return { ...notes, heardMs, lateAfter, clock: clock?.notes(), holding };
   }

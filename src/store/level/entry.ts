@@ -8,8 +8,8 @@ import { eventsOf, keyIn, numberOfKey, recordsOf, snapshotsOf } from "./keys.js"
 import { lastEntry } from "./scans.js";
 
 /** Whether an append changes more of a session's info than its seq. */
-const changesInfo = ({ definition, events, active, dueMs }: Append) =>
-  Boolean(definition || events || active) || dueMs !== undefined;
+const changesInfo = ({ definition, events, active, dueMs, status }: Append) =>
+  Boolean(definition || events || active || status) || dueMs !== undefined;
 
 /** What the embedded store knows of one session, and how its appends become keys. */
 export class Entry implements Listing {

@@ -66,7 +66,7 @@ export class LevelStore implements Store {
   }
 
   get size(): number {
-    return this.#entries.size + this.#creating.size;
+    return this.#entries.sessions + this.#creating.size;
   }
 
   async create(info: SessionInfo, snapshot: Snapshot, record?: LogRecord, alerts?: AlertUpdate) {

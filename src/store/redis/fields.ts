@@ -7,7 +7,7 @@ import type { Argument } from "./connection.js";
 
 /** Fields of a session's hash. Those of events and alerts are absent while there are none. */
 export const EXTENT_FIELDS = ["epoch", "revision", "seq", "trimmed", "event", "eventsTrimmed"];
-export const INFO_FIELDS = [...EXTENT_FIELDS, "definition", "active", "dueMs"];
+export const INFO_FIELDS = [...EXTENT_FIELDS, "definition", "active", "dueMs", "status"];
 
 /** The arguments that remove a session's active alerts and its due time. An empty one leaves them as they are. */
 export const NO_ACTIVE = "[]";
@@ -30,17 +30,22 @@ export function decodeExtent([epoch, revision, seq, trimmed, event, eventsTrimme
 
 /** `fields` start as `INFO_FIELDS` do. */
 export function decodeInfo(name: string, fields: Buffer[]): SessionInfo {
-  const [definition, active, dueMs] = fields.slice(EXTENT_FIELDS.length);
+  const [definition, active, dueMs, status] = fields.slice(EXTENT_FIELDS.length);
   const info: SessionInfo = { name, ...decodeExtent(fields), definition: JSON.parse(definition.toString()) };
   if (active) info.active = JSON.parse(active.toString());
   if (dueMs) info.dueMs = numberOf(dueMs);
+  if (status) info.status = JSON.parse(status.toString());
   return info;
 }
 
 /** The last arguments of a write that concerns alerts. `news` is what other nodes are told of its events. */
-export const alertArguments = ({ active, dueMs, events = [] }: AlertUpdate, news = ""): Argument[] => [
+export const alertArguments = (
+  { active, dueMs, status, events = [] }: AlertUpdate,
+  news = "",
+): Argument[] => [
   active ? JSON.stringify(active) : "",
   dueMs === null ? NOT_DUE : (dueMs ?? ""),
+  status ? JSON.stringify(status) : "",
   news,
   ...events.map((event) => encodeEvent(event)),
 ];

@@ -1,6 +1,7 @@
 import crc32c from "crc-32/crc32c.js";
 import { Command } from "ioredis";
 import { FORMAT_VERSION } from "../codec.js";
+import { isDocument } from "../store.js";
 
 export const SLOTS = 16_384;
 /** Enough to spread evenly over dozens of shards, and few enough to ask them all for a listing. */
@@ -18,8 +19,9 @@ export class Bucket {
   readonly #stem: string;
   readonly #kinds: [state: string, log: string];
   readonly slot: number;
-  /** Indexes of names: all of them, those with an active alert, and those that wait for silence. */
+  /** Indexes of names: all sessions, all documents, sessions with an active alert, and those that wait for silence. */
   readonly names: string;
+  readonly documents: string;
   readonly active: string;
   readonly due: string;
   readonly probe: string;
@@ -29,6 +31,7 @@ export class Bucket {
     this.#kinds = version === 1 ? ["session", "log"] : ["state", "session"];
     this.slot = slot;
     this.names = `${stem}names`;
+    this.documents = `${stem}documents`;
     this.active = `${stem}active`;
     this.due = `${stem}due`;
     this.probe = `${stem}probe`;
@@ -48,7 +51,7 @@ export class Bucket {
       `${this.#stem}summaries:${name}`,
       this.active,
       this.due,
-      this.names,
+      isDocument(name) ? this.documents : this.names,
       tombstone,
     );
     return keys.slice(0, count);

@@ -5,7 +5,7 @@ import type { Router, Run } from "./router.js";
 import { UPGRADE } from "./scripts.js";
 
 /** Which index of names to go by. */
-export type Index = "names" | "active";
+export type Index = "names" | "documents" | "active";
 
 /** Names fall unevenly into buckets. With this many to spare, one round nearly always fills a page. */
 const SPARE_NAMES = 8;
@@ -55,7 +55,7 @@ export async function listSessions(run: Run, layout: Layout, index: Index, optio
     const { names, done } = await nextNames(run, layout, index, { prefix: options.prefix, after, limit });
     const infos = await Promise.all(names.map((name) => describe(run, layout, name)));
     // One that left the index between the two steps is left out, and the next round makes up for it.
-    for (const info of infos) if (info && (index === "names" || info.active)) page.push(info);
+    for (const info of infos) if (info && (index !== "active" || info.active)) page.push(info);
     if (done) break;
     after = names.at(-1);
   }

@@ -1,5 +1,5 @@
 import { decodeRecord } from "../codec.js";
-import type { Change } from "../store.js";
+import { type Change, isDocument } from "../store.js";
 
 // A message is a letter for its kind, the write's token, a space, the epoch, a newline, and any body.
 // Nodes of different releases exchange these while a deployment is upgraded.
@@ -25,11 +25,11 @@ export type NewsKind = "c" | "a" | "e" | "d";
 export const encodeNews = (kind: NewsKind, token: string, epoch: string, body: Buffer | string): Buffer =>
   Buffer.concat([Buffer.from(`${kind}${token} ${epoch}\n`), Buffer.from(body)]);
 
-/** Undefined for the news of `node` itself, and for a kind that this release does not know. */
+/** Undefined for the news of `node` itself, of a document, and for a kind that this release does not know. */
 export function decodeNews(name: string, message: Buffer, node: string): Change | undefined {
   const end = message.indexOf("\n");
   const header = message.toString("utf8", 0, end);
-  if (header.startsWith(node, 1)) return undefined;
+  if (header.startsWith(node, 1) || isDocument(name)) return undefined;
   const epoch = header.slice(header.indexOf(" ") + 1);
   if (header[0] === "a")
     return { kind: "appended", name, epoch, record: decodeRecord(message.subarray(end + 1)) };

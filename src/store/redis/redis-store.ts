@@ -4,20 +4,21 @@ import { decodeSnapshot, encodeRecord, encodeSnapshot } from "../codec.js";
 import { rangeOf } from "../logs.js";
 import { decodeStoredPage, encodePage, isRemoval } from "../page-codec.js";
 import { lastSeq } from "../records.js";
-import type {
-  AlertUpdate,
-  Append,
-  Change,
-  Closing,
-  Head,
-  ListOptions,
-  Log,
-  LogRecord,
-  PageRange,
-  SessionInfo,
-  Snapshot,
-  Store,
-  SummaryPage,
+import {
+  type AlertUpdate,
+  type Append,
+  type Change,
+  type Closing,
+  type Head,
+  isDocument,
+  type ListOptions,
+  type Log,
+  type LogRecord,
+  type PageRange,
+  type SessionInfo,
+  type Snapshot,
+  type Store,
+  type SummaryPage,
 } from "../store.js";
 import { type Approach, type RedisDeployment, reachDeployment, warnOfRisks } from "./deployment.js";
 import { RedisDialer } from "./dialer.js";
@@ -103,7 +104,7 @@ class RedisStore implements Store {
 
   async create(info: SessionInfo, snapshot: Snapshot, record?: LogRecord, alerts: AlertUpdate = {}) {
     const news = { c: "", a: record && encodeRecord(record), e: eventNewsOf(alerts) };
-    const { active = info.active, dueMs = info.dueMs, events } = alerts;
+    const { active = info.active, dueMs = info.dueMs, status = info.status, events } = alerts;
     const args = [
       info.revision,
       record ? lastSeq(record) : info.seq,
@@ -113,12 +114,12 @@ class RedisStore implements Store {
       snapshot.seq,
       encodeSnapshot(snapshot),
       JSON.stringify(info.definition),
-      ...alertArguments({ active, dueMs, events }, news.e),
+      ...alertArguments({ active, dueMs, status, events }, news.e),
     ];
     this.#creating++;
     try {
       const created = await this.#calls.write(this.#scripts.create, info.name, info.epoch, args, news);
-      if (created) this.monitor.size++;
+      if (created && !isDocument(info.name)) this.monitor.size++;
       return created;
     } finally {
       this.#creating--;
@@ -126,7 +127,7 @@ class RedisStore implements Store {
   }
 
   async append(name: string, { epoch, revision, seq, event = 0 }: Head, append: Append) {
-    const { record, snapshot, definition, events, active, dueMs } = append;
+    const { record, snapshot, definition, events, active, dueMs, status } = append;
     const news = { a: record && encodeRecord(record), e: eventNewsOf(append) };
     const args = [
       revision,
@@ -138,7 +139,7 @@ class RedisStore implements Store {
       snapshot ? encodeSnapshot(snapshot) : "",
       definition ? JSON.stringify(definition) : "",
     ];
-    if (!events && !active && dueMs === undefined)
+    if (!events && !active && !status && dueMs === undefined)
       return this.#calls.write(this.#scripts.append, name, epoch, args, news);
     return this.#calls.write(
       this.#scripts.appendWithAlerts,
@@ -158,7 +159,7 @@ class RedisStore implements Store {
       [closing?.event ?? "", news.e ?? ""],
       news,
     );
-    if (removed) this.monitor.size--;
+    if (removed && !isDocument(name)) this.monitor.size--;
     return removed;
   }
 
@@ -200,7 +201,7 @@ class RedisStore implements Store {
   }
 
   list(options: ListOptions) {
-    return this.#list("names", options);
+    return this.#list(isDocument(options.prefix) ? "documents" : "names", options);
   }
 
   listActive(options: ListOptions) {

@@ -93,10 +93,11 @@ export function buildScripts(channels: Channels, waits: boolean, clustered: bool
 
   // Both create and append have 11 arguments, and then those of `alertArguments` if the write concerns alerts.
   const alerts = `
-    local active, dueMs, eventNews, eventCount = ARGV[12], ARGV[13], ARGV[14], #ARGV - 15
+    local active, dueMs, status, eventNews, eventCount = ARGV[12], ARGV[13], ARGV[14], ARGV[15], #ARGV - 16
     local function storeAlerts(event)
-      for i = 1, eventCount do call('XADD', events, whole(event + i) .. '-0', 'event', ARGV[14 + i], 'by', token) end
+      for i = 1, eventCount do call('XADD', events, whole(event + i) .. '-0', 'event', ARGV[15 + i], 'by', token) end
       if eventCount > 0 then call('HSET', state, 'event', whole(event + eventCount)) end
+      if status ~= '' then call('HSET', state, 'status', status) end
       if active == '${NO_ACTIVE}' then call('HDEL', state, 'active') call('ZREM', activeIndex, name)
       elseif active ~= '' then call('HSET', state, 'active', active) call('ZADD', activeIndex, 0, name) end
       if dueMs == '${NOT_DUE}' then call('HDEL', state, 'dueMs') call('ZREM', dueIndex, name)

@@ -1,4 +1,4 @@
-import type { SessionEvent } from "../../protocol/events.js";
+import type { HistoryEvent } from "../../protocol/events.js";
 import {
   decodeEvent,
   decodeRecord,
@@ -25,7 +25,7 @@ export interface Losses {
   /** Hears of each loss, as a sentence. */
   tell(loss: string): void;
   /** Keeps sound events that have no place in a store, and says where. */
-  setAside(events: SessionEvent[]): Promise<string>;
+  setAside(events: HistoryEvent[]): Promise<string>;
 }
 
 const span = (noun: string, first: number, last: number) =>
@@ -70,7 +70,7 @@ class Mender {
   async #mendEvents(): Promise<number> {
     const info = this.#info;
     let [last, resetSeq] = [info.eventsTrimmed ?? 0, 0];
-    const run: SessionEvent[] = [];
+    const run: HistoryEvent[] = [];
     const skipTo = async (event: number) => {
       if (event === last) return;
       const aside =

@@ -1,13 +1,20 @@
 import type { FileHandle } from "node:fs/promises";
 import { z } from "zod";
 import { definition } from "../../protocol/definition.js";
-import { alertEvent, sessionEvent } from "../../protocol/events.js";
+import { alertEvent, historyEvent, pause } from "../../protocol/events.js";
 import { sessionName } from "../../protocol/names.js";
 import { parse } from "../../protocol/parse.js";
 import { DamagedData, decodeJson, decodeRecord, decodeSnapshot } from "../codec.js";
 import { decodePage } from "../page-codec.js";
 import { lastSeq } from "../records.js";
-import type { LoggedEvent, LogRecord, SessionInfo, Snapshot, SummaryPage } from "../store.js";
+import {
+  isDocument,
+  type LoggedEvent,
+  type LogRecord,
+  type SessionInfo,
+  type Snapshot,
+  type SummaryPage,
+} from "../store.js";
 import { CHUNK_BYTES, damaged, decodeFrames, type LeftOut } from "./export-file.js";
 
 /** How far reading may run ahead of the store. */
@@ -16,8 +23,17 @@ const MAX_PENDING_BYTES = 2 ** 22;
 const FRAME_COST_BYTES = 2 ** 12;
 
 const count = z.int().min(0);
+const storedName = sessionName.or(z.string().regex(/^~[!-~]{1,128}$/));
+const status = z.strictObject({
+  device: sessionName.optional(),
+  ends: count.optional(),
+  stay: count.optional(),
+  vacant: z.literal(true).optional(),
+  afterStay: definition.optional(),
+  pause: pause.optional(),
+});
 const sessionInfo = z.strictObject({
-  name: sessionName,
+  name: storedName,
   epoch: z.string().regex(/^[!-~]{1,128}$/),
   revision: count,
   seq: count,
@@ -27,9 +43,10 @@ const sessionInfo = z.strictObject({
   eventsTrimmed: count.optional(),
   active: z.array(alertEvent).optional(),
   dueMs: z.number().optional(),
+  status: status.optional(),
 });
-const eventList = z.array(z.strictObject({ arrivalMs: z.number(), message: sessionEvent })).min(1);
-const leftOutSession = z.strictObject({ name: sessionName, cause: z.string() });
+const eventList = z.array(z.strictObject({ arrivalMs: z.number(), message: historyEvent })).min(1);
+const leftOutSession = z.strictObject({ name: storedName, cause: z.string() });
 
 /** From the start, whatever has been read before. */
 async function* chunksOf(file: FileHandle): AsyncGenerator<Buffer> {
@@ -124,7 +141,7 @@ export class Archive {
       if (!info) return;
       if (seq !== info.seq || event !== (info.event ?? 0))
         throw damaged(`the history of ${info.name} is incomplete`);
-      this.sessions++;
+      if (!isDocument(info.name)) this.sessions++;
       this.samples += info.seq - info.trimmed;
       previous = info.name;
     };

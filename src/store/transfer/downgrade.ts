@@ -1,4 +1,5 @@
 import { type Definition, stagesOf } from "../../protocol/definition.js";
+import type { HistoryEvent } from "../../protocol/events.js";
 import {
   decodeJson,
   decodeRecord,
@@ -7,7 +8,8 @@ import {
   encodeRecord,
   encodeSnapshot,
 } from "../codec.js";
-import type { SessionInfo, Snapshot } from "../store.js";
+import { EVENTS } from "../logs.js";
+import { isDocument, type LoggedEvent, type SessionInfo, type Snapshot } from "../store.js";
 import { type Frame, leftOut } from "./export-file.js";
 
 export type OlderFormat = 1 | 2;
@@ -31,7 +33,8 @@ function newerPart(definition: Definition, format: OlderFormat): string | undefi
 
 function olderInfo(info: SessionInfo, format: OlderFormat): SessionInfo {
   const { name, epoch, revision, seq, trimmed, definition } = info;
-  const kept = format === 1 ? { name, epoch, revision, seq, trimmed, definition } : info;
+  const kept =
+    format === 1 ? { name, epoch, revision, seq, trimmed, definition } : { ...info, status: undefined };
   // An option that is off changes nothing.
   const isDropped = (key: string, value: unknown) => DROPPED[format].includes(key) || value === false;
   return JSON.parse(JSON.stringify(kept, (key, value) => (isDropped(key, value) ? undefined : value)));
@@ -52,12 +55,48 @@ function olderSnapshot(snapshot: Snapshot, { definition }: SessionInfo, format: 
   };
 }
 
-/** The sessions without their flags and summaries, and in format 1 without alerts and events. One that it cannot hold is left out. */
+const OLDER_REASONS: Record<string, string> = { paused: "changed", discharge: "patient" };
+
+/** A session's events without its actions. Those before an action move up, so that the newest keep their numbers. */
+function withoutActions(info: SessionInfo, events: LoggedEvent[]) {
+  const kept = events.filter(({ message }) => message.type !== "action");
+  const eventsTrimmed = (info.event ?? 0) - kept.length;
+  const numbers = new Map(kept.map(({ message }, i) => [message.event, eventsTrimmed + i + 1]));
+  const older = (event: HistoryEvent) => ({
+    ...event,
+    event: numbers.get(event.event) ?? event.event,
+    reason: "reason" in event && event.reason ? (OLDER_REASONS[event.reason] ?? event.reason) : undefined,
+    stay: undefined,
+    acknowledged: undefined,
+  });
+  return {
+    info: { ...info, eventsTrimmed: eventsTrimmed || undefined, active: info.active?.map(older) },
+    events: kept.map(({ arrivalMs, message }) => ({ arrivalMs, message: older(message) })),
+  };
+}
+
+/** The frames that come before a session's records. */
+function* startOf(session: SessionInfo, snapshot: Snapshot, all: LoggedEvent[]): Generator<Frame> {
+  const { info, events } = withoutActions(session, all);
+  yield ["S", encodeJson(info)];
+  yield ["N", encodeSnapshot(snapshot)];
+  while (events.length > 0) yield ["V", encodeJson(events.splice(0, EVENTS.pageSize))];
+}
+
+/** The sessions without what the format does not have. One whose definition it cannot hold is left out. */
 export async function* downgraded(frames: AsyncIterable<Frame>, format: OlderFormat): AsyncGenerator<Frame> {
   let session: SessionInfo | undefined;
+  /** Held back until the session's events have all been seen. */
+  let start: Parameters<typeof startOf> | undefined;
   for await (const [kind, payload] of frames) {
-    if (kind === "S") session = olderInfo(decodeJson(payload) as SessionInfo, format);
-    else if (kind === "N" && session) {
+    if (kind === "V" && format > 1) start?.[2].push(...(decodeJson(payload) as LoggedEvent[]));
+    if (kind === "V" || kind === "T") continue;
+    if (start) yield* startOf(...start);
+    start = undefined;
+    if (kind === "S") {
+      const info = decodeJson(payload) as SessionInfo;
+      session = isDocument(info.name) ? undefined : olderInfo(info, format);
+    } else if (kind === "N" && session) {
       const snapshot = olderSnapshot(decodeSnapshot(payload), session, format);
       const isEmpty = format === 1 && snapshot.state.length === 0;
       const newer =
@@ -65,14 +104,12 @@ export async function* downgraded(frames: AsyncIterable<Frame>, format: OlderFor
       if (newer) {
         yield leftOut(session.name, `format ${format} cannot hold ${newer}`);
         session = undefined;
-      } else {
-        yield ["S", encodeJson(session)];
-        yield ["N", encodeSnapshot(snapshot)];
-      }
+      } else start = [session, snapshot, []];
     } else if (kind === "R" && session)
       yield [kind, encodeRecord({ ...decodeRecord(payload), flag: undefined })];
-    else if (kind === "L" || (session && kind !== "T" && (kind !== "V" || format > 1))) yield [kind, payload];
+    else if (kind === "L" || session) yield [kind, payload];
   }
+  if (start) yield* startOf(...start);
 }
 
 /** Format 1 has no place to say what is left out. */

@@ -12,7 +12,7 @@ import { encodeJson, FORMAT_VERSION } from "../codec.js";
 //   L  the name of a session that is left out and the cause, as json
 //   E  the SHA-256 of all that is before this frame, and the end of the file
 //
-// Format 2 has no T, and format 1 no V or L either.
+// Documents follow the sessions, in the same frames. Format 2 has none and no T, and format 1 no V or L either.
 
 export const MAGIC = "steadyline-export ";
 const FRAME_HEADER_BYTES = 5;

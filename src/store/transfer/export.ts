@@ -5,7 +5,7 @@ import { COVERAGE_PAGE, encodePage } from "../page-codec.js";
 import { pagesOf, summaryPages } from "../paging.js";
 import { lastSeq } from "../records.js";
 import type { SessionInfo, Store } from "../store.js";
-import { isDamage, type StoredPages } from "../store.js";
+import { DOCUMENT_PREFIX, isDamage, isDocument, type StoredPages } from "../store.js";
 import { type Frame, type LeftOut, leftOut } from "./export-file.js";
 import { Joiner } from "./joiner.js";
 
@@ -80,7 +80,10 @@ async function* framesOf(
   // The first page says that the others are whole, so an import writes it last.
   for (const page of summaries.toReversed()) yield ["T", page] satisfies Frame;
   if (!(yield* eventFrames(store, info))) return false;
-  const joiner = new Joiner(snapshot.seq, Boolean(snapshot.notes?.clock || info.definition.hold));
+  const joiner = new Joiner(
+    snapshot.seq,
+    Boolean(snapshot.notes?.clock || info.definition.hold || info.status?.pause),
+  );
   for (let seq = trimmed, page = first; ; ) {
     if (page?.extent.epoch !== epoch || page.extent.trimmed > seq || page.extent.seq < end) return false;
     for (const record of page.entries) {
@@ -124,8 +127,24 @@ export async function* storeFrames(
   covers: Matcher = () => true,
   atOnce = SESSIONS_AT_ONCE,
 ): AsyncGenerator<Frame> {
+  yield* framesUnder("", store, covers, atOnce);
+  // A device's stays go with all of its sessions, and the list of pauses only with the whole store.
+  yield* framesUnder(
+    DOCUMENT_PREFIX,
+    store,
+    (name) => covers(`${name.slice(DOCUMENT_PREFIX.length)}.*`),
+    atOnce,
+  );
+}
+
+async function* framesUnder(
+  prefix: string,
+  store: Store,
+  covers: Matcher,
+  atOnce: number,
+): AsyncGenerator<Frame> {
   for (let after: string | undefined = ""; after !== undefined; ) {
-    const page: SessionInfo[] = await store.list({ prefix: "", after, limit: SESSIONS_PER_PAGE });
+    const page: SessionInfo[] = await store.list({ prefix, after, limit: SESSIONS_PER_PAGE });
     const names = page.map(({ name }) => name).filter(covers);
     after = page[SESSIONS_PER_PAGE - 1]?.name;
     while (names.length > 0) {
@@ -140,8 +159,8 @@ export async function* storeFrames(
 /** Passes the frames on, and keeps the report of what they hold. */
 export async function* reported(frames: AsyncIterable<Frame>, report: ExportReport): AsyncGenerator<Frame> {
   let last: SessionInfo | undefined;
-  const count = ({ seq, trimmed }: SessionInfo, sign: number) => {
-    report.sessions += sign;
+  const count = ({ name, seq, trimmed }: SessionInfo, sign: number) => {
+    if (!isDocument(name)) report.sessions += sign;
     report.samples += sign * (seq - trimmed);
   };
   for await (const frame of frames) {

@@ -7,6 +7,7 @@ import {
   type Append,
   type Head,
   isDamage,
+  isDocument,
   type LoggedEvent,
   type LogRecord,
   type SessionInfo,
@@ -132,7 +133,8 @@ function appender(store: Store, { info, snapshot }: StoredSession, from: Head, r
     }
     if (sameHead(next, head)) return;
     if (next.seq === snapshot.seq) append.snapshot = snapshot;
-    if (sameHead(next, info)) Object.assign(append, { active: info.active ?? [], dueMs: info.dueMs ?? null });
+    if (sameHead(next, info))
+      Object.assign(append, { active: info.active ?? [], dueMs: info.dueMs ?? null, status: info.status });
     insist(await store.append(info.name, head, append), info.name);
     report.samples += next.seq - head.seq;
     head = next;
@@ -169,7 +171,8 @@ export async function importArchive(
   const write: Visitor = async (session) => {
     const { info, snapshot } = session;
     const { name } = info;
-    const [found, head] = isEmpty ? (["absent", info] as const) : await relate(store, session);
+    const [found, head] =
+      isEmpty && !isDocument(name) ? (["absent", info] as const) : await relate(store, session);
     const relation = found !== "absent" && diverged.has(name) ? "different" : found;
     insist(relation !== "different" || existing !== "refuse", name);
     const fate = fateOf(relation, existing);
@@ -179,7 +182,7 @@ export async function importArchive(
       const { active: _active, dueMs: _dueMs, ...unfinished } = start;
       insist(await store.create(sameHead(start, info) ? info : unfinished, snapshot), name);
     }
-    report[fate]++;
+    if (!isDocument(name)) report[fate]++;
     if (fate === "newer" || fate === "kept") return undefined;
     // An unchanged session may still lack summaries, if it has nothing else.
     return appender(store, session, fate === "completed" || fate === "unchanged" ? head : start, report);

@@ -33,9 +33,9 @@ export class Announcer {
   #onlineDue = 0;
 
   /** `source` names this deployment among others on the broker. */
-  constructor({ engine }: LinkHost, settings: PublishSettings, source: string, report: MqttReport) {
+  constructor({ engine, now }: LinkHost, settings: PublishSettings, source: string, report: MqttReport) {
     const publisher = new Publisher(settings, report);
-    const states = new RetainedStates({ store: engine.store, settings, source, publisher, report });
+    const states = new RetainedStates({ store: engine.store, settings, source, publisher, report, now });
     this.publisher = publisher;
     this.#states = states;
     this.#source = source;

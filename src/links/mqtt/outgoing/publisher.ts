@@ -1,4 +1,5 @@
 import { sampleAt } from "../../../protocol/columns.js";
+import { endsStay } from "../../../protocol/events.js";
 import { LATE } from "../../../protocol/flags.js";
 import { type Matcher, matcher } from "../../../protocol/name-parts.js";
 import { Queue } from "../../../sessions/scheduling/queue.js";
@@ -20,7 +21,7 @@ interface Outgoing extends Sent {
   done(refusal?: string): void;
 }
 
-/** A deleted session whose retained estimate is to be cleared, after those that wait before it. */
+/** A session that was deleted or whose stay has ended. Its retained estimate is cleared, after those that wait before it. */
 interface Removal {
   removed: string;
 }
@@ -61,7 +62,9 @@ export class Publisher {
 
   hear(change: Change): void {
     if (!this.publishes(change.name)) return;
-    if (change.kind === "deleted" && this.#settings.homeAssistant) this.#enqueue({ removed: change.name });
+    const isOutdated =
+      change.kind === "deleted" || (change.kind === "events" && change.events.some(endsStay));
+    if (isOutdated && this.#settings.homeAssistant) this.#enqueue({ removed: change.name });
     if (change.kind !== "appended") return;
     const { name: session, epoch, record } = change;
     for (let i = 0; i < record.value.length; i++)

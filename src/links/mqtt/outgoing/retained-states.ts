@@ -1,7 +1,7 @@
 import { Refusal } from "../../../protocol/errors.js";
-import type { AlertEvent } from "../../../protocol/events.js";
+import { type AlertEvent, endsStay, type Pause } from "../../../protocol/events.js";
 import { infoOf, matching } from "../../../store/paging.js";
-import type { Change, SessionInfo, Store } from "../../../store/store.js";
+import { type Change, pauseOf, type SessionInfo, type Store } from "../../../store/store.js";
 import { Backoff } from "../../backoff.js";
 import { encodeOwn } from "../payload.js";
 import type { MqttReport } from "../report.js";
@@ -42,6 +42,7 @@ export interface RetainedStatesOptions {
   source: string;
   publisher: Publisher;
   report: MqttReport;
+  now(): number;
 }
 
 /**
@@ -66,10 +67,12 @@ export class RetainedStates {
     const { name } = change;
     if (change.kind === "events") {
       const events = change.events.filter((event) => event.type === "alert");
+      // An acknowledgement or a pause changes states with no alert event, and a stay's end ends a pause.
+      const all = change.events.some((event) => event.type === "action" || endsStay(event));
       this.#add(
         name,
         events.map((event) => this.#alertTopic(event)),
-        false,
+        all,
         events,
       );
       return;
@@ -193,12 +196,14 @@ export class RetainedStates {
     epoch,
     definition,
     active,
-  }: Pick<SessionInfo, "name" | "epoch" | "definition" | "active">) {
-    const { settings, source } = this.#options;
+    status,
+  }: Pick<SessionInfo, "name" | "epoch" | "definition" | "active" | "status">) {
+    const { settings, source, now } = this.#options;
+    const paused = pauseOf({ status }, now());
     const states = new Map<string, State>();
     for (const { name, severity = "warning" } of definition.alerts ?? []) {
       const raised = active?.find((event) => event.name === name);
-      const alert = raised ?? { session, epoch, name, state: "cleared", severity };
+      const alert = raised ?? { session, epoch, name, state: "cleared", severity, paused };
       states.set(this.#alertTopic(alert), this.#alertState(alert));
     }
     if (!settings.homeAssistant) return states;
@@ -212,9 +217,13 @@ export class RetainedStates {
     return alertTopic(this.#options.settings, session, name);
   }
 
-  #alertState(alert: { session: string; epoch: string; state: string; event?: number }): State {
+  #alertState(
+    alert: Pick<AlertEvent, "session" | "epoch"> &
+      Partial<Pick<AlertEvent, "event" | "acknowledged">> & { state: string; paused?: Pause },
+  ): State {
     const message = { ...alert, source: this.#options.source };
-    const meaning = alert.state === "raised" ? `${alert.epoch} ${alert.event}` : alert.state;
+    const { state, epoch, event, acknowledged, paused } = alert;
+    const meaning = JSON.stringify(state === "raised" ? [epoch, event, acknowledged] : [state, paused]);
     return { payload: encodeOwn("alert", message), meaning };
   }
 }
