@@ -3,7 +3,7 @@ import { h } from "./dom.js";
 import type { ServerLink } from "./link.js";
 import { FormProblem } from "./problem.js";
 
-interface Question {
+export interface Question {
   title: string;
   parts: HTMLElement[];
   /** The fields among the parts, by the API's names for them. */

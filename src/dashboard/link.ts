@@ -45,16 +45,32 @@ export class ServerLink {
     return this.#access?.sessions.includes("*") ? undefined : this.#access?.sessions;
   }
 
+  get tokenName(): string | undefined {
+    return this.#access?.name;
+  }
+
+  get isAdmin(): boolean {
+    return this.#access?.role === "admin";
+  }
+
   get mayCreate(): boolean {
-    return this.#access !== undefined && this.#access.role !== "read";
+    return this.isAdmin || this.#access?.role === "write";
   }
 
   mayWrite(session: string): boolean {
-    return this.mayCreate && (this.#access?.sessions.some((one) => matcher(one)(session)) ?? false);
+    return this.mayCreate && this.#covers(session);
+  }
+
+  mayOperate(session: string): boolean {
+    return (this.isAdmin || this.#access?.role === "operator") && this.#covers(session);
   }
 
   mayRetune(session: string): boolean {
-    return this.#access?.role === "admin" && this.mayWrite(session);
+    return this.isAdmin && this.#covers(session);
+  }
+
+  #covers(session: string): boolean {
+    return this.#access?.sessions.some((pattern) => matcher(pattern)(session)) ?? false;
   }
 
   /** A session name that the token covers, for an example. */

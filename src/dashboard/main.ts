@@ -1,5 +1,6 @@
 import type { ConnectionState } from "../client/index.js";
 import { ignoreSecondClicks } from "./act.js";
+import { lastActor } from "./actions/ask.js";
 import { countOf } from "./alerts/active.js";
 import { SEVERITY_NAMES } from "./alerts/words.js";
 import { showDevice } from "./device/page.js";
@@ -30,7 +31,10 @@ const main = document.querySelector("main") as HTMLElement;
 const token = remembered("token", () => sessionStorage);
 const status = h("span", { class: "connection", role: "status" });
 const alertCount = h("a", { class: "severity alert-count", href: "#/", hidden: true });
-const signOut = iconButton("lock", "Forget the token", () => connect(undefined));
+const signOut = iconButton("lock", "Forget the token", () => {
+  lastActor.set(undefined);
+  connect(undefined);
+});
 let link: ServerLink | undefined;
 /** Aborted when the page that is shown gives way to another. */
 let page: AbortController | undefined;

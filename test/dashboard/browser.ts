@@ -68,6 +68,11 @@ export function useBrowser() {
         page
           .locator(`${plot} canvas`)
           .evaluate((canvas, to) => canvas.words.filter((one) => one.align === to), align),
+      /** Puts the mouse this far across the first chart. */
+      async pointAt(fraction: number) {
+        const { x, y, width } = await page.locator(".u-over").first().boundingBox();
+        await page.mouse.move(x + width * fraction, y + 20);
+      },
       async signIn(token: string) {
         await page.getByLabel("Token", { exact: true }).fill(token);
         await page.keyboard.press("Enter");

@@ -17,11 +17,6 @@ describeWith(["chromium"], "a session's charts", () => {
     return { url, open, client: startClient(url) };
   }
 
-  async function pointAt(page, fraction: number) {
-    const { x, y, width } = await page.locator(".plot.upper .u-over").boundingBox();
-    await page.mouse.move(x + width * fraction, y + 50);
-  }
-
   test("have right, distinct and unclipped labels for values of any size", async () => {
     const { url, open, client } = await start();
     const sizes = [
@@ -82,7 +77,7 @@ describeWith(["chromium"], "a session's charts", () => {
     const page = await open("a?span=1800000");
     await page.chartSays().toContain("360 samples");
     for (const fraction of [0.3, 0.9]) {
-      await pointAt(page, fraction);
+      await page.pointAt(fraction);
       await page.says(".plot + .legend").toBe("Slope 60.00 per min");
     }
     await page.says(".warnings").toContain("designed for 100 Hz");

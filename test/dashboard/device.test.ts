@@ -54,8 +54,7 @@ describeWith(["chromium"], "a device's page", () => {
   test("draws a long range as means and a short one as samples, under one cursor, with the range in the address", async () => {
     const page = await visit((await startBed()).url + RANGE);
     await chartOf(page, "bed-1.hr").toBe("Chart of 180 mean levels, 1 limit, 1 alert");
-    const { x, y, width } = await page.locator(".u-over").first().boundingBox();
-    await page.mouse.move(x + (width * 65) / 180, y + 20);
+    await page.pointAt(65 / 180);
     await page.says(".pointed").toBe("Mean 130.0 (130.0 to 130.0) | Level 124.0 · sample 124.0");
     await page
       .says(".events li span")

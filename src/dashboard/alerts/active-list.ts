@@ -1,19 +1,21 @@
 import type { AlertEvent, SessionView } from "../../client/index.js";
+import { askToAcknowledge } from "../actions/acknowledge.js";
 import { h, setChildren, setText } from "../dom.js";
 import { formatCount, formatDuration } from "../format.js";
 import type { ServerLink } from "../link.js";
 import { deviceTitle, groupOf, labelOf } from "../names.js";
 import { sessionHref } from "../route.js";
 import { countOf } from "./active.js";
-import { describeRule, severityBadge } from "./words.js";
+import { describeActor, describeRule, severityBadge } from "./words.js";
 
 /** More would push the sessions out of sight, so the rest are behind a button. */
 const FIRST_ROWS = 6;
 
-function rowOf({ session, name, severity }: AlertEvent) {
+function rowOf(link: ServerLink, alert: AlertEvent) {
+  const { session, name, severity } = alert;
   const [label, rule, age] = [h("b"), h("span", { class: "hint" }), h("span", { class: "age" })];
   const device = groupOf(session);
-  const link = h(
+  const anchor = h(
     "a",
     { href: sessionHref(session) },
     severityBadge(severity),
@@ -21,7 +23,21 @@ function rowOf({ session, name, severity }: AlertEvent) {
     h("span", { class: "what" }, h("b", {}, name), " ", rule),
     age,
   );
-  return { element: h("li", { "data-severity": severity }, link), label, rule, age };
+  const onclick = () => askToAcknowledge(link, alert);
+  const acknowledge = h(
+    "button",
+    { type: "button", "aria-label": `Acknowledge ${name} on ${session}`, onclick },
+    "Acknowledge",
+  );
+  const seen = h("span", { class: "hint seen" });
+  return {
+    element: h("li", { "data-severity": severity }, anchor, seen, acknowledge),
+    label,
+    rule,
+    age,
+    seen,
+    acknowledge,
+  };
 }
 
 /** The active alerts, at the top of the overview and of a device's page. It takes no room while there are none. */
@@ -66,12 +82,16 @@ export class AlertList {
     this.#rows = new Map();
     for (const alert of this.#showsAll ? alerts : alerts.slice(0, FIRST_ROWS)) {
       const key = `${alert.session} ${alert.epoch} ${alert.event}`;
-      const row = before.get(key) ?? rowOf(alert);
+      const row = before.get(key) ?? rowOf(this.#link, alert);
       const view = views.get(alert.session);
       const rule = view?.definition.alerts?.find(({ name }) => name === alert.name);
       setText(row.label, labelOf(view ?? alert));
       setText(row.rule, view && rule ? describeRule(rule, view.definition) : "");
       setText(row.age, `${formatDuration(Math.max(0, this.#link.now() - alert.time))} ago`);
+      setText(row.seen, alert.acknowledged ? `Acknowledged${describeActor(alert.acknowledged)}` : "");
+      if (alert.acknowledged && document.activeElement === row.acknowledge)
+        row.element.querySelector("a")?.focus();
+      row.acknowledge.hidden = alert.acknowledged !== undefined || !this.#link.mayOperate(alert.session);
       this.#rows.set(key, row);
     }
     setChildren(

@@ -1,8 +1,8 @@
-import type { AlertEvent, Definition } from "../../client/index.js";
+import type { ActionEvent, AlertEvent, Definition, Pause } from "../../client/index.js";
 import { type AlertRule, limitOf, type Quantity, SEVERITIES, type Severity } from "../../dsp/alerts/rule.js";
 import { slopeIsPerSecond } from "../../dsp/stream/spec.js";
 import { h } from "../dom.js";
-import { formatLength, formatShort, levelUnit } from "../format.js";
+import { formatLength, formatMoment, formatShort, levelUnit } from "../format.js";
 import { icon } from "../icons.js";
 
 export const SEVERITY_NAMES: Record<Severity, string> = {
@@ -40,6 +40,15 @@ export function describeRule(rule: AlertRule, definition: Definition): string {
     `${QUANTITY_NAMES[of]} ${side} ${formatShort(limit, 12)} ${unitOf(of, definition)}`.trim() + within + wait
   );
 }
+
+/** Such as "by Kim: probe off". */
+export function describeActor({ by, token, note }: Pick<ActionEvent, "by" | "token" | "note">): string {
+  const who = by && token && by !== token ? `${by} (${token})` : (by ?? token);
+  return (who ? ` by ${who}` : "") + (note ? `: ${note}` : "");
+}
+
+export const describePause = (pause: Pause, nowMs: number) =>
+  `Alerts are paused until ${formatMoment(pause.until, nowMs)}${describeActor(pause)}`;
 
 /** A warning for each alert whose limit would be read in another unit after a retune, which keeps the number. */
 export function unitChanges(before: Definition, after: Definition): string[] {

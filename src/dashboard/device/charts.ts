@@ -44,12 +44,12 @@ export class DeviceCharts {
   }
 
   show(rows: Row[], range: Range): void {
-    const { isLive, choices, chosen, keptFromMs } = this.#window;
+    const { isLive, choices, chosen, keptFromMs, stays } = this.#window;
     [this.#rows, this.#range] = [rows, range];
     this.#toolbar.showLive(isLive);
     this.#toolbar.showSpans(choices, chosen);
     setChildren(this.#stack.rows, [...rows.map(({ element }) => element), this.#start]);
-    const pictures = rows.map((row) => row.pictureOf(range));
+    const pictures = rows.map((row) => row.pictureOf(range, stays));
     this.#keys.band.element.hidden = !pictures.some(({ band, x }) => band && x.length > 0);
     this.#keys.samples.element.hidden = !pictures.some(({ value }) => value.length > 0);
     this.#oddKeys.show(pictures);

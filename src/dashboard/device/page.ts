@@ -1,4 +1,5 @@
 import { deviceOf } from "../../client/names.js";
+import { DeviceActions } from "../actions/device-actions.js";
 import { AlertList } from "../alerts/active-list.js";
 import { crumbs } from "../crumbs.js";
 import { every, h, onNextFrame, setText } from "../dom.js";
@@ -14,7 +15,7 @@ import { Poller } from "../poller.js";
 import { currentRoute } from "../route.js";
 import { setPageTitle } from "../title.js";
 import { DeviceCharts } from "./charts.js";
-import { type Device, readDevice } from "./device.js";
+import { absentDevice, type Device, readDevice } from "./device.js";
 import { askForRange } from "./range-dialog.js";
 import { Row } from "./row.js";
 import { readStored } from "./stored.js";
@@ -24,10 +25,21 @@ import { TimeWindow } from "./time-window.js";
 const MAX_CHARTS = 48;
 const READ_DEVICE_EVERY_MS = 3000;
 
+function factsOf({ views: { length }, stays }: Device, nowMs: number): string {
+  const { stay, from = 0, to } = stays.at(-1) ?? {};
+  const facts = [
+    length > 0 && `${length} ${length === 1 ? "session" : "sessions"}`,
+    length > MAX_CHARTS && `the first ${MAX_CHARTS} have charts`,
+    stay &&
+      (to ? `empty since ${formatMoment(to, nowMs)}` : `stay ${stay}, since ${formatMoment(from, nowMs)}`),
+  ];
+  return facts.filter(Boolean).join(" · ");
+}
+
 /** A bed's or a machine's sessions over a range of time. Resolves once they are drawn. */
 export async function showDevice(main: HTMLElement, link: ServerLink, name: string, signal: AbortSignal) {
   const { params } = currentRoute();
-  let device: Device = { match: `${name}.*`, views: [], keptFromMs: undefined };
+  let device = absentDevice(name);
   let rows: Row[] = [];
   const window = new TimeWindow(params, () => link.now(), moved);
   /** What the charts show. A live window's range moves on only when they are read again. */
@@ -48,6 +60,8 @@ export async function showDevice(main: HTMLElement, link: ServerLink, name: stri
     elsewhereText,
     h("button", { type: "button", onclick: () => window.centre(latestMs()) }, "Go there"),
   );
+  const reread = () => void devicePoller.now();
+  const actions = new DeviceActions(link, device, reread);
   const alerts = new AlertList(link);
   const charts = new DeviceCharts(
     window,
@@ -120,47 +134,43 @@ export async function showDevice(main: HTMLElement, link: ServerLink, name: stri
   function moved(): void {
     range = window.range;
     draw();
-    void chartsPoller.now();
-    void table.poller.now();
+    void chartsPoller.now().then(() => table.poller.now());
   }
 
   async function readCharts(): Promise<void> {
     const wanted = window.range;
     if (rows.length === 0) return;
     const pasts = new Map(rows.map(({ follower: { view, log } }) => [view.session, log]));
-    const [stored] = await Promise.all([
-      readStored(link.client, device.match, wanted, pasts),
-      ...[...pasts.values()].map((log) => log.reach(({ time }) => time < wanted[0])),
-    ]);
+    const stored = await readStored(link.client, device.match, wanted, pasts);
     for (const row of rows) row.stored = stored.get(row.follower.view.session);
     if (window.isLive) range = wanted;
     draw();
+    await Promise.all([...pasts.values()].map((log) => log.reach(({ time }) => time < wanted[0])));
   }
 
   async function readFacts(): Promise<void> {
-    const names = () => device.views.map(({ session, epoch }) => session + epoch).join();
-    const before = names();
-    device = await readDevice(link, name, link.now());
+    const identity = () =>
+      device.views.map(({ session, epoch }) => session + epoch) + JSON.stringify(device.stays);
+    const before = identity();
+    device = await readDevice(link, name);
     if (signal.aborted) return;
     const { views } = device;
     const had = new Map(rows.map((row) => [row.follower.view.session, row]));
     rows = views.slice(0, MAX_CHARTS).map((view) => {
-      const row = had.get(view.session) ?? new Row(link, view, draw);
+      const row = had.get(view.session) ?? new Row(link, view, draw, reread);
       had.delete(view.session);
       row.follower.view = view;
       return row;
     });
     for (const { follower } of had.values()) follower.stop();
     window.keptFromMs = device.keptFromMs;
+    window.stays = device.stays;
+    actions.show(device);
     body.hidden = views.length === 0;
     absent.hidden = !body.hidden;
-    const charted = views.length > MAX_CHARTS ? `, of which the first ${MAX_CHARTS} have charts` : "";
-    setText(
-      facts,
-      body.hidden ? "" : `${views.length} ${views.length === 1 ? "session" : "sessions"}${charted}`,
-    );
+    setText(facts, factsOf(device, link.now()));
     showAlerts();
-    if (names() === before) draw();
+    if (identity() === before) draw();
     else moved();
   }
 
@@ -179,8 +189,14 @@ export async function showDevice(main: HTMLElement, link: ServerLink, name: stri
   setPageTitle(shownName(name));
   main.replaceChildren(
     crumbs(),
-    h("div", { class: "heading" }, h("div", { class: "title" }, h("h1", {}, ...deviceTitle(name)), facts)),
+    h(
+      "div",
+      { class: "heading" },
+      h("div", { class: "title" }, h("h1", {}, ...deviceTitle(name)), facts),
+      actions.buttons,
+    ),
     deviceProblem,
+    actions.banner,
     alerts.element,
     body,
     absent,

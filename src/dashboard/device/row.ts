@@ -1,4 +1,5 @@
-import type { SessionView } from "../../client/index.js";
+import type { SessionView, Stay } from "../../client/index.js";
+import { askForStayLimits } from "../actions/stay-limits.js";
 import { readValue } from "../chart/legend.js";
 import { erasOf, limitsOf, onLevels } from "../chart/limits.js";
 import {
@@ -16,6 +17,7 @@ import { drawSteps } from "../chart/steps.js";
 import { h, setText } from "../dom.js";
 import { marksOf } from "../events/marks.js";
 import { SessionFollower } from "../follower.js";
+import { textButton } from "../icons.js";
 import type { ServerLink } from "../link.js";
 import { labelOf } from "../names.js";
 import { sessionHref } from "../route.js";
@@ -31,26 +33,44 @@ export class Row {
   readonly element: HTMLElement;
   readonly #label: HTMLElement;
   readonly #pointed = h("span", { class: "pointed" });
+  readonly #tailored = h("span", { class: "tag", hidden: true }, "Set for this stay");
   stored: Stored | undefined;
   #picture: Picture | undefined;
 
-  /** `onEvents` hears of each change to the session's log. */
-  constructor(link: ServerLink, view: SessionView, onEvents: () => void) {
+  /** `onEvents` hears of each change to the session's log, and `onChanged` of one that was made here. */
+  constructor(link: ServerLink, view: SessionView, onEvents: () => void, onChanged: () => void) {
     this.follower = new SessionFollower(link, view, (event) => event || onEvents());
     this.#label = h("a", { href: sessionHref(view.session), title: view.session });
-    const head = h("div", { class: "head" }, h("h2", {}, this.#label), this.follower.readout, this.#pointed);
+    const limits =
+      link.mayOperate(view.session) &&
+      textButton("edit", "Limits…", () => askForStayLimits(link, this.follower.view, onChanged));
+    const head = h(
+      "div",
+      { class: "head" },
+      h("h2", {}, this.#label),
+      this.follower.readout,
+      this.#pointed,
+      this.#tailored,
+      limits,
+    );
     this.element = h("section", { class: "row", "data-session": view.session }, head, this.plot.element);
     this.follower.start(FOLLOWING);
   }
 
   show(): void {
     setText(this.#label, labelOf(this.follower.view));
+    this.#tailored.hidden = !this.follower.view.afterStay;
     this.follower.show();
   }
 
-  pictureOf(range: Range): Picture {
+  pictureOf(range: Range, stays: Stay[]): Picture {
     const { view, log } = this.follower;
     const marks = marksOf(log, ({ time }) => time);
+    for (const { stay, from } of stays) {
+      const reset = marks.moments.find(({ x, kind }) => kind === "reset" && x === from);
+      if (reset) reset.label += `, stay ${stay}`;
+      else marks.moments.push({ x: from, label: `Stay ${stay}`, kind: "reset" });
+    }
     const drawn = this.#draw(
       range,
       marks.moments.flatMap(({ x, kind }) => (kind === "reset" ? x : [])),

@@ -11,7 +11,13 @@ const TOGETHER_MS = 2000;
 export function entriesOf(events: HistoryEvent[], known: Definition | undefined): Entry[] {
   const raisedOf = new Map(episodesOf(events).map(({ raised, cleared }) => [cleared?.event, raised]));
   const changes = known ? changesOf(events, known) : [];
-  return events.map((event) => {
+  const discharges = new Set(
+    events.flatMap((event) => (event.type === "action" && event.action === "discharge" ? event.seq : [])),
+  );
+  // A person's discharge is told once, by its action.
+  const isTold = (event: HistoryEvent) =>
+    !(event.type === "reset" && event.reason === "discharge" && discharges.has(event.seq));
+  return events.filter(isTold).map((event) => {
     const next = changes.find((change) => change.event >= event.event);
     return {
       event,

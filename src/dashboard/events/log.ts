@@ -60,7 +60,10 @@ export class EventLog implements Past {
     const load = async () => {
       if (signal.aborted) return;
       try {
-        const events = await this.#client.events(this.#view().session, { last: this.#capacity });
+        const events = await this.#client.events(this.#view().session, {
+          last: this.#capacity,
+          actions: true,
+        });
         this.loaded = !signal.aborted || this.loaded;
         this.#hasOlder = events.length >= this.#capacity;
         this.#add(events);
@@ -77,7 +80,7 @@ export class EventLog implements Past {
         this.#add(event.type === "event_gap" ? event.active : []);
         if (event.type === "event_gap") void load();
       },
-      { alerts: "only", onError },
+      { alerts: "only", actions: true, onError },
     );
     this.#firstLoad = subscription.ready.then(load, onError);
     signal.addEventListener("abort", () => subscription.close());
@@ -92,7 +95,7 @@ export class EventLog implements Past {
       this.#capacity < MAX_EVENTS
     ) {
       const last = Math.min(MAX_EVENTS, 3 * this.#capacity);
-      const events = await this.#client.events(this.#view().session, { last });
+      const events = await this.#client.events(this.#view().session, { last, actions: true });
       this.#capacity = Math.max(this.#capacity, last);
       this.#hasOlder = events.length >= last;
       this.#add(events);

@@ -1,6 +1,6 @@
 import type { ActionEvent, AlertEvent, Definition, HistoryEvent, ResetEvent } from "../../client/index.js";
 import { limitOf, sameAlert } from "../../dsp/alerts/rule.js";
-import { describeRule, unitOf } from "../alerts/words.js";
+import { describeActor, describeRule, unitOf } from "../alerts/words.js";
 import { describeFilter, formatLength, formatNumber, formatShort, SECOND } from "../format.js";
 import type { IconName } from "../icons.js";
 import { labelOf } from "../names.js";
@@ -16,7 +16,7 @@ export const RESET_WORDS: Record<ResetEvent["reason"], string> = {
 const CLEARED_BY: Record<NonNullable<AlertEvent["reason"]>, string> = {
   changed: "cleared by a change",
   reset: "cleared by the reset",
-  paused: "cleared by a pause",
+  paused: "cleared by the pause",
   deleted: "cleared by the deletion",
 };
 
@@ -49,12 +49,6 @@ function measureOf(event: AlertEvent, definition: Definition | undefined): strin
   return ` at ${number} (limit\u00a0${formatShort(limit, 12)})`;
 }
 
-/** Such as "by Kim: probe off". */
-export function describeActor({ by, token, note }: Pick<ActionEvent, "by" | "token" | "note">): string {
-  const who = by && token && by !== token ? `${by} (${token})` : (by ?? token);
-  return (who ? ` by ${who}` : "") + (note ? `: ${note}` : "");
-}
-
 function describeChange(
   event: ActionEvent,
   before?: Definition,
@@ -77,7 +71,7 @@ function actionWords(event: ActionEvent, { definition, after }: Entry): Words {
   const actor = describeActor(event);
   if (event.action === "acknowledge")
     return { icon: "seen", subject: event.name ?? "", rest: `acknowledged${actor}` };
-  if (event.action === "discharge") return { icon: "leave", subject: "Discharge", rest: actor.trim() };
+  if (event.action === "discharge") return { icon: "leave", subject: "Discharged", rest: actor.trim() };
   if (event.action === "retune") {
     const [subject, rest] = describeChange(event, definition, after);
     return { icon: "edit", subject, rest: rest + actor };

@@ -1,4 +1,4 @@
-import type { AlertEvent, Definition } from "../../client/index.js";
+import type { AlertEvent, SessionView } from "../../client/index.js";
 import { matcher } from "../../client/names.js";
 import { levelUnit } from "../format.js";
 import { shownName } from "../names.js";
@@ -14,10 +14,10 @@ export function searchFor(query: string, alerts: AlertEvent[]) {
   const raised = new Map<string, string[]>();
   for (const { session, name, severity } of alerts)
     raised.set(session, [...(raised.get(session) ?? []), name, severity]);
-  return ({ session, definition }: { session: string; definition?: Definition }): boolean => {
+  return ({ session, definition, paused }: Pick<SessionView, "session"> & Partial<SessionView>): boolean => {
     if (tests.length === 0) return true;
     const own = [session, shownName(session), definition?.label ?? "", levelUnit(definition ?? {})];
-    const texts = [...own, ...(raised.get(session) ?? [])].map(plain);
+    const texts = [...own, paused ? "paused" : "", ...(raised.get(session) ?? [])].map(plain);
     return tests.every((test) => texts.some(test));
   };
 }

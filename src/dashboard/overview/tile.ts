@@ -58,10 +58,12 @@ export class Tile {
       this.#alert.title = alerts
         .map(({ severity, name }) => `${SEVERITY_NAMES[severity]}: ${name}`)
         .join("\n");
-    } else if (this.element.dataset.severity) {
-      delete this.element.dataset.severity;
-      this.#alert.replaceChildren();
+      return;
     }
+    delete this.element.dataset.severity;
+    this.#alert.title = "";
+    if (this.#follower.view.paused) setBadge(this.#alert, "pause", "Paused");
+    else if (this.#alert.hasChildNodes()) this.#alert.replaceChildren();
   }
 
   start(): void {

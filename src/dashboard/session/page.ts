@@ -2,6 +2,7 @@ import { type SessionView, SteadylineError, type SubscriptionEvent } from "../..
 import { deviceOf } from "../../client/names.js";
 import { action } from "../act.js";
 import { AlertPanel } from "../alerts/panel.js";
+import { describePause } from "../alerts/words.js";
 import { backLink, crumbs } from "../crumbs.js";
 import { every, h, onNextFrame, saveFile, setText } from "../dom.js";
 import { entriesOf } from "../events/entries.js";
@@ -53,8 +54,8 @@ function newsOf(event: SubscriptionEvent): string | undefined {
   return `The samples before ${formatCount(event.seq)} are no longer on the server.`;
 }
 
-/** The server's warnings, and one for a filter that is designed for another rate than the samples have. */
-function warningsOf({ view, trace }: SessionFollower): string[] {
+/** What whoever reads or changes the session should know first. */
+function warningsOf({ view, trace }: SessionFollower, nowMs: number): string[] {
   const warnings = (view.warnings ?? []).map((text) => `${text[0].toUpperCase()}${text.slice(1)}.`);
   const hertz = stagesOf(view.definition)
     .map((stage) => "sampleRateHz" in stage && stage.sampleRateHz)
@@ -63,6 +64,11 @@ function warningsOf({ view, trace }: SessionFollower): string[] {
   if (hertz && periodMs && Math.abs((hertz * periodMs) / 1000 - 1) > 0.1)
     warnings.push(
       `The filter is designed for ${hertz} Hz, which is not the samples' rate, so its frequencies are off.`,
+    );
+  if (view.paused) warnings.push(`${describePause(view.paused, nowMs)}.`);
+  if (view.afterStay)
+    warnings.push(
+      "Some settings are for this stay only. Saving an alert or a filter here would make them last.",
     );
   return warnings;
 }
@@ -120,7 +126,7 @@ function build(main: HTMLElement, link: ServerLink, first: SessionView, signal: 
     setPageTitle(labelOf(view), session);
     setText(title, labelOf(view));
     setText(facts, [session, describeFilter(view.definition), ...rate].join(" · "));
-    setText(warnings, warningsOf(follower).join(" "));
+    setText(warnings, warningsOf(follower, link.now()).join(" "));
     viewer.element.hidden = trace.length === 0 && !loading;
     empty.hidden = !viewer.element.hidden;
     follower.show();
