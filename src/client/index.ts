@@ -1,4 +1,4 @@
-export type { Definition, DefinitionInput } from "../protocol/definition.js";
+export type { Definition, DefinitionInput, Derived } from "../protocol/definition.js";
 export type { PauseAck, Stay } from "../protocol/devices.js";
 export type {
   ActionEvent,

@@ -59,7 +59,20 @@ export const definitionFields = {
   unit: z.string().max(40).optional(),
 };
 
-export const definition = z.strictObject(definitionFields);
+const derived = z.strictObject({
+  formula: z.string(),
+  inputs: z.record(z.string(), z.string()).describe("The session for each name in the formula."),
+  on: z.array(z.string()).describe("The inputs whose times give a result."),
+  maxAgeMs: z.number(),
+  waitMs: z.number(),
+});
+
+export const definition = z.strictObject({
+  ...definitionFields,
+  derived: derived.optional().describe("Of a derived session. Only the setting derive sets or changes it."),
+});
+
+export type Derived = z.infer<typeof derived>;
 
 /** A definition as users write it. */
 export type DefinitionInput = z.input<typeof definition>;
@@ -113,7 +126,8 @@ export function differenceOf(before: Definition, after: Definition) {
 
 /** What an open or a retune with `wanted` asks for: the session keeps its alerts and retention unless `wanted` gives some, or none. */
 export function retuned(current: Definition, wanted: Definition): Definition {
-  const { alerts = current.alerts, retention = current.retention, ...rest } = wanted;
+  const { derived: _derived, alerts = current.alerts, retention = current.retention, ...rest } = wanted;
+  if (current.derived) Object.assign(rest, { derived: current.derived });
   const definition: Definition = alerts?.length ? { ...rest, alerts } : rest;
   return Object.keys(retention ?? {}).length > 0 ? { ...definition, retention } : definition;
 }

@@ -1,4 +1,6 @@
 import type { Logger } from "pino";
+import { Deriver } from "../derived/deriver.js";
+import type { DeriveSettings } from "../derived/rules.js";
 import { Devices } from "../devices/devices.js";
 import { Summariser } from "../history/summariser.js";
 import type { Limits } from "../protocol/limits.js";
@@ -23,6 +25,7 @@ export interface EngineOptions {
   store: Store;
   limits: Limits;
   rules: Rule[];
+  derive: DeriveSettings;
   retention: RetentionSettings;
   observer: Observer;
   log: Logger;
@@ -39,16 +42,18 @@ export class Engine {
   readonly devices: Devices;
   readonly retention: Retention;
   readonly dueWatch: DueWatch;
+  readonly deriver: Deriver;
   readonly #summariser: Summariser;
   readonly #slicer = new Slicer();
   readonly #commitListeners: ((change: Change) => void)[] = [];
 
-  constructor({ store, limits, rules, retention, observer, log, now }: EngineOptions) {
+  constructor({ store, limits, rules, derive, retention, observer, log, now }: EngineOptions) {
     this.store = store;
     this.limits = limits;
     this.feed = new Feed(store);
     const publish = (change: Change) => {
       this.feed.publish(change);
+      if (change.kind === "deleted") this.deriver.deleted(change.name);
       for (const listener of this.#commitListeners) listener(change);
     };
     const summariser = new Summariser(store, log);
@@ -78,11 +83,15 @@ export class Engine {
     this.retention.start();
     this.dueWatch = new DueWatch({ store, sessions: this.sessions, log, now });
     this.dueWatch.start();
+    this.deriver = new Deriver({ store, sessions: this.sessions, limits, log, now });
+    this.deriver.setRules(derive);
+    this.deriver.start();
     store.onRecovery(() => {
       devices.recovered();
       summariser.forgetRequests();
       this.sessions.recovered();
       this.feed.recovered();
+      this.deriver.recovered();
     });
   }
 
@@ -99,6 +108,7 @@ export class Engine {
   async stop(): Promise<void> {
     this.retention.stop();
     this.dueWatch.stop();
+    this.deriver.stop();
     this.feed.close();
     const closed = Promise.all([this.sessions.close(), this.#summariser.stop()]);
     await waitAtMost(FINISH_MS, closed);

@@ -1,5 +1,6 @@
 import { isIP } from "node:net";
 import { z } from "zod";
+import { DeriveRules, deriveSettings } from "../derived/rules.js";
 import { readingsSettings } from "../inputs/payloads/mapping.js";
 import { alertmanagerSettings } from "../links/alertmanager/settings.js";
 import { hl7Settings, refuseOpenHl7Ports } from "../links/hl7/settings.js";
@@ -66,6 +67,7 @@ export const settingsSchema = z.strictObject({
   rules: z
     .array(z.strictObject({ match: sessionPattern, ...definitionFields }))
     .prefault([{ match: "*", filter: { type: "rm", width: 21, warmup: "grow" } }]),
+  derive: deriveSettings,
   limits: limits.prefault({}),
   retention: retentionSettings.prefault({}),
   redis: redisSettings.prefault({}),
@@ -114,6 +116,7 @@ function* faultsBetweenKeys(settings: Settings): Generator<string> {
       yield `rules[${i}].${error.message}`;
     }
   }
+  yield* new DeriveRules(settings.derive, settings.limits).faults;
 }
 
 /** Throws SettingsFaults, a StartupError, if they cannot be used. */

@@ -5,14 +5,18 @@ import { MAX_TIME_MS } from "../protocol/lists.js";
 import type { Reading } from "../protocol/reading.js";
 import type { Push } from "../protocol/requests.js";
 import { recordOf } from "../store/records.js";
-import type { LogRecord, Offsets } from "../store/store.js";
+import type { JoinNotes, LogRecord, Offsets } from "../store/store.js";
 import type { Admission } from "./device-source.js";
 import { expectedOffset, remember } from "./resends/producers.js";
 import type { RepeatedSamples } from "./resends/repeats.js";
 
 /** A push, with what only readings say of their samples. `dropRepeats` needs `times`. */
 export type SessionPush = Push &
-  Pick<Reading, "unit" | "dropRepeats" | "untimed" | "checkTimes" | "series"> & { admission?: Admission };
+  Pick<Reading, "unit" | "dropRepeats" | "untimed" | "checkTimes" | "series"> & {
+    admission?: Admission;
+    /** Only a formula's results have it. It is stored with them. */
+    join?: JoinNotes;
+  };
 
 /** A record on its way to the store. */
 export type NewRecord = LogRecord & { flag: number[] };

@@ -3,6 +3,7 @@ import type { Definition } from "../protocol/definition.js";
 import type { Limits } from "../protocol/limits.js";
 import type { Append, Change, SessionInfo, Store } from "../store/store.js";
 import type { DeviceSource } from "./device-source.js";
+import type { Formulas } from "./formulas.js";
 import type { Slicer } from "./scheduling/slicer.js";
 import type { DeviceClocks } from "./time/device-clocks.js";
 import type { Warnings } from "./warnings.js";
@@ -31,6 +32,8 @@ export interface Context {
   backlog: { values: number };
   /** The definition that a push to an unknown name creates, if any. */
   ruleFor(name: string): Definition | undefined;
+  /** Undefined while there are no derive rules. */
+  formulas?: Formulas;
   /** Tells subscribers and links of a change, once it is stored. */
   publish(change: Change): void;
   /** Counts a filter's memory against `maxFilterBytes`, or throws if it is full. A negative amount releases it. */

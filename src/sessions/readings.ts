@@ -63,7 +63,7 @@ function pushesOf(readings: Reading[], maxValues: number, admission?: Admission)
 }
 
 /** Halves a push whose pauses need too many held samples. */
-function pushInParts(
+export function pushInParts(
   sessions: Destination,
   name: string,
   push: SessionPush,

@@ -24,6 +24,7 @@ import { shortestQuietMs } from "./alerts/silence.js";
 import type { NewRecord, SessionPush } from "./batch.js";
 import { announce, type Context } from "./context.js";
 import { buildFilter, laneFor } from "./filtering/session-filter.js";
+import { type Formulas, feedsOf } from "./formulas.js";
 import { remember } from "./resends/producers.js";
 import type { RepeatedSamples } from "./resends/repeats.js";
 import type { Lane } from "./scheduling/slicer.js";
@@ -61,6 +62,8 @@ export class SessionState {
   #definition: Definition | undefined;
   #hasNewStatus = false;
   #snapshotDue = 0;
+  /** The rules that `notes.feeds` was last made for. */
+  #formulas: Formulas | undefined | "unknown" = "unknown";
   /** Progress and statistics of the latest `run`. */
   #filtered = 0;
   filterMs = 0;
@@ -150,7 +153,8 @@ export class SessionState {
 
   /** Stores the record and all else that has changed, or throws. With nothing, it checks that no other node has written. */
   async commit(record?: LogRecord): Promise<void> {
-    const { store, publish, now } = this.#context;
+    const { store, publish, now, formulas } = this.#context;
+    if (formulas !== this.#formulas) this.#noteFeeds(formulas);
     const before = this.info;
     const { name, epoch } = before;
     const seq = record ? lastSeq(record) : this.info.seq;
@@ -169,6 +173,7 @@ export class SessionState {
       publish({ kind: "created", name, epoch });
     }
     announce(this.#context, before, append);
+    if (this.notes?.feeds) this.#context.formulas?.committed(this.info, append);
     if (record) this.#recent.add(this.info, record);
   }
 
@@ -270,6 +275,12 @@ export class SessionState {
 
   release(): void {
     this.#context.reserveFilterBytes(-this.#filter.bytes);
+  }
+
+  #noteFeeds(formulas: Formulas | undefined): void {
+    this.#formulas = formulas;
+    const feeds = feedsOf(formulas, this.info, this.notes?.feeds);
+    if (feeds !== this.notes?.feeds) this.note({ feeds });
   }
 
   async #findHeardMs({ alerts }: Definition): Promise<void> {

@@ -12,6 +12,7 @@ import { announce, type Context } from "./context.js";
 import type { DeviceState } from "./device-source.js";
 import { isLarge } from "./filtering/filter-size.js";
 import { buildFilter, checkAlertsFit } from "./filtering/session-filter.js";
+import { refusalToOpen, takesNoPushes } from "./formulas.js";
 import { RepeatedSamples } from "./resends/repeats.js";
 import { SessionState, WriteConflict } from "./session-state.js";
 import { beginStay, deviceOfSession, follow, isInStep, join } from "./status.js";
@@ -25,6 +26,10 @@ export interface PushJob extends Arrival {
   resolve(receipt: Receipt): void;
   reject(error: unknown): void;
 }
+
+/** Stores a formula's results in the turn that it was given for. If there is no session, it makes one. */
+export type Write = (results: Arrival, definition: Definition) => Promise<SessionState>;
+export type DerivedWork<Result> = (state: SessionState | undefined, write: Write) => Promise<Result>;
 
 type Task = () => Promise<void>;
 
@@ -57,6 +62,8 @@ export class Session {
   /** Resolves when the queue is empty. Undefined while it is. */
   running: Promise<void> | undefined;
   usedMs = 0;
+  /** When the pushes that are being stored arrived, or Infinity. */
+  pendingSinceMs = Infinity;
   /** The number of values in the queue. */
   backlog = 0;
   /** If true, the next job loads the state from the store again. */
@@ -88,6 +95,7 @@ export class Session {
         continue;
       }
       const jobs = this.#takePushes();
+      this.pendingSinceMs = jobs[0].arrivalMs;
       for (const job of jobs) this.#addToBacklog(-weightOf(job));
       try {
         await this.#apply(jobs);
@@ -98,6 +106,7 @@ export class Session {
       }
     }
     this.running = undefined;
+    this.pendingSinceMs = Infinity;
   }
 
   async #apply(jobs: PushJob[]): Promise<void> {
@@ -105,6 +114,8 @@ export class Session {
     if (store.fault) throw new Refusal("unavailable", store.fault);
     const { admission } = jobs[0].push;
     const state = this.#state ?? (await this.#wake()) ?? (await this.#createDraft(this.#rule(), admission));
+    if (jobs[0].push.join) state.note({ join: jobs[0].push.join });
+    else if (state.info.definition.derived) return this.#refusePushes(state);
     if (admission && !isInStep(state.info, admission)) await follow(this.#context, state, admission);
     // Its stay has ended since it was admitted.
     const isOvertaken = admission && admission.ends < (state.info.status?.ends ?? 0);
@@ -145,6 +156,12 @@ export class Session {
     const both = `${this.#name} holds the series ${state.notes?.series}, not ${jobs[0].push.series}`;
     const refusal = new Refusal("conflict", `${both}: rename one, or reset the session to hand it over`);
     for (const job of jobs) job.reject(refusal);
+  }
+
+  async #refusePushes(state: SessionState): Promise<never> {
+    // Another node may have deleted it.
+    await state.commit();
+    throw takesNoPushes(this.#name);
   }
 
   /** Filters, judges and commits a record. */
@@ -196,10 +213,10 @@ export class Session {
 
   open(wanted: Definition, retune: Retune | undefined): Promise<OpenResult> {
     return this.#task(async () => {
-      const state =
-        this.#state ??
-        (await this.#wake()) ??
-        (retune?.untilStay ? undefined : await this.#createDraft(wanted));
+      const found = this.#state ?? (await this.#wake());
+      const refusal = refusalToOpen(this.#context.formulas, this.#name, found?.info.definition, wanted);
+      if (refusal) return refusal;
+      const state = found ?? (retune?.untilStay ? undefined : await this.#createDraft(wanted));
       if (!state) return notFound(this.#name);
       const created = !state.stored;
       const { definition: current, status: { afterStay } = {} } = state.info;
@@ -235,6 +252,18 @@ export class Session {
       const state = this.#state ?? (await this.#wake());
       return state && work(state);
     });
+  }
+
+  /** Queues the work of a derived session, which may not exist yet. It is done again after a write conflict. */
+  derive<Result>(work: DerivedWork<Result>): Promise<Result> {
+    const write: Write = async (results, definition) => {
+      const state = this.#state ?? (await this.#createDraft(definition));
+      await new Promise((resolve, reject) =>
+        this.#apply([{ ...results, receivedAt: performance.now(), resolve, reject }]).catch(reject),
+      );
+      return state;
+    };
+    return this.#task(async () => work(this.#state ?? (await this.#wake()), write));
   }
 
   /**
@@ -330,6 +359,7 @@ export class Session {
   }
 
   #rule(): Definition {
+    if (this.#context.formulas?.makes(this.#name)) throw takesNoPushes(this.#name);
     const definition = this.#context.ruleFor(this.#name);
     if (definition) return definition;
     throw new Refusal(

@@ -10,7 +10,9 @@ import type { Context } from "./context.js";
 import type { DeviceState } from "./device-source.js";
 import { enforceFilterSize } from "./filtering/filter-size.js";
 import { buildFilter, checkAlertsFit } from "./filtering/session-filter.js";
-import { type OpenResult, type Retune, Session } from "./session.js";
+import type { Formulas } from "./formulas.js";
+import { type DerivedWork, type OpenResult, type Retune, Session } from "./session.js";
+import type { SessionState } from "./session-state.js";
 import { acknowledge, follow, pause, retuneAfterStay } from "./status.js";
 import { DeviceClocks } from "./time/device-clocks.js";
 import { Warnings } from "./warnings.js";
@@ -137,6 +139,24 @@ export class Sessions {
 
   async retuneAfterStay(name: string, definition: Definition): Promise<boolean | undefined> {
     return this.#sessionFor(name).change((state) => retuneAfterStay(state, definition));
+  }
+
+  // These four are for src/derived. See `Session`.
+
+  async change(name: string, work: (state: SessionState) => Promise<void>): Promise<void> {
+    return this.#sessionFor(name).change(work);
+  }
+
+  async derive<Result>(name: string, work: DerivedWork<Result>): Promise<Result> {
+    return this.#sessionFor(name).derive(work);
+  }
+
+  pendingSinceMs(name: string): number {
+    return this.#sessions.get(name)?.pendingSinceMs ?? Infinity;
+  }
+
+  setFormulas(formulas: Formulas | undefined): void {
+    this.#context.formulas = formulas;
   }
 
   /** See `Session.checkDue`. A document that is due has work to finish. */

@@ -83,7 +83,11 @@ export async function beginStay({ devices }: Context, state: SessionState, recor
     (value, i) => !(record.flag[i] & LATE) && isReading(value, definition),
   );
   if (first < 0) return;
-  const { stay } = await devices.begin(deviceOfSession(state.info), record.time[first]);
+  const device = deviceOfSession(state.info);
+  // A formula may give a result with nobody there.
+  const { stay } = await (definition.derived
+    ? devices.stateOf(device)
+    : devices.begin(device, record.time[first]));
   state.setStatus({ stay });
 }
 

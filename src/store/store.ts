@@ -124,6 +124,33 @@ export interface Notes {
   clock?: ClockNotes;
   /** The sample whose value is being held, and how far after it the last held one is dated. */
   holding?: { value: number; timeMs: number; arrivalMs: number; heldMs: number };
+  /** Each derive rule that reads this session, and the sample and event after which it starts. */
+  feeds?: { rule: string; seq: number; event?: number }[];
+  /** Of a derived session: where its join stands. */
+  join?: JoinNotes;
+}
+
+/** See derived/follower.ts. */
+export interface JoinNotes {
+  passedMs?: number;
+  inputs: InputNotes[];
+  /** The last of the session's own events that the join has dealt with. */
+  event: number;
+  /** The next reset after that event is the join's own doing. */
+  madeReset?: boolean;
+  /** The latest time that an input could not be read whole, and the first result after it. */
+  gap?: { seq: number; cause: string };
+}
+
+/** See derived/input.ts. */
+export interface InputNotes {
+  session: string;
+  epoch: string;
+  seq: number;
+  event: number;
+  former?: { seq: number; arrivalMs: number };
+  /** Its seq, time, arrival, level, value and slope. */
+  newest?: (number | null)[];
 }
 
 /** A sample's own time, and the server's clock when it came. */

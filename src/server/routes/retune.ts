@@ -14,14 +14,19 @@ async function applyRule(
   dryRun: boolean,
   actor: Actor,
 ): Promise<RetuneResult> {
-  const { sessions } = service.engine;
+  const { sessions, deriver } = service.engine;
   // What was tailored to a stay is left in force. The rule is for the definition that comes back.
   const afterStay = info.status?.afterStay;
   const [session, from] = [info.name, afterStay ?? info.definition];
-  const rule = sessions.ruleFor(session);
+  const rule = (from.derived ? deriver : sessions).ruleFor(session);
   if (!rule) return { session, outcome: "no_rule" };
   // A label or unit may have come from a person or a device, so it stays unless the rule gives one.
-  const wanted = { ...rule, label: rule.label ?? from.label, unit: rule.unit ?? from.unit };
+  const wanted = {
+    ...rule,
+    label: rule.label ?? from.label,
+    unit: rule.unit ?? from.unit,
+    derived: undefined,
+  };
   const to = retuned(from, wanted);
   if (sameDefinition(from, to)) return { session, outcome: "unchanged" };
   try {

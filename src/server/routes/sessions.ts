@@ -14,7 +14,7 @@ const MAX_PAGE = 1000;
 const VIEWS_AT_ONCE = 32;
 const tags = ["Sessions"];
 
-export function sessionRoutes(app: App, { engine: { sessions, store }, now }: Service): void {
+export function sessionRoutes(app: App, { engine: { sessions, store, deriver }, now }: Service): void {
   app.put(
     "/v1/sessions/:name",
     {
@@ -75,7 +75,11 @@ export function sessionRoutes(app: App, { engine: { sessions, store }, now }: Se
       const views = [];
       while (found.length > 0) {
         views.push(
-          ...(await Promise.all(found.splice(0, VIEWS_AT_ONCE).map((info) => viewOf(store, info, now())))),
+          ...(await Promise.all(
+            found
+              .splice(0, VIEWS_AT_ONCE)
+              .map(async (info) => deriver.withWarnings(await viewOf(store, info, now()))),
+          )),
         );
       }
       return { sessions: views, next };
@@ -94,7 +98,7 @@ export function sessionRoutes(app: App, { engine: { sessions, store }, now }: Se
     },
     async (request) => {
       callerOf(request).grant.require("read", request.params.name);
-      return inspect(store, request.params.name, now());
+      return deriver.withWarnings(await inspect(store, request.params.name, now()));
     },
   );
 
@@ -111,7 +115,7 @@ export function sessionRoutes(app: App, { engine: { sessions, store }, now }: Se
     async (request) => {
       const { name } = request.params;
       callerOf(request).grant.require("read", name);
-      const rule = sessions.ruleFor(name);
+      const rule = deriver.ruleFor(name) ?? sessions.ruleFor(name);
       if (!rule) throw new Refusal("not_found", `no rule matches ${name}`);
       return rule;
     },
