@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { ackCommand, dischargeCommand, pauseCommand } from "./actions/command.js";
+import { backtestCommand } from "./backtest/command.js";
 import { checkCommand } from "./check/command.js";
 import { EXIT, Failure } from "./common/failure.js";
 import { heedFalseVariables } from "./common/flags.js";
@@ -22,6 +23,7 @@ const commands: Command[] = [
   demoCommand(),
   // In the order of the help. Each loads what it needs inside its action.
   filterCommand(),
+  backtestCommand(),
   replayCommand(),
   inspectCommand(),
   tailCommand(),

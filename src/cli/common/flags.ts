@@ -38,3 +38,8 @@ export function wholeNumber(least: number): (text: string) => number {
     return Number(text);
   };
 }
+
+export function positive(text: string): number {
+  if (Number(text) > 0) return Number(text);
+  throw new InvalidArgumentError("Use a number above 0.");
+}

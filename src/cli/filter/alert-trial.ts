@@ -77,7 +77,7 @@ function describe({ count, samples, totalMs, longestMs }: Tally, hasTimes: boole
   return `raised ${counted(count, "time")}, for ${total} in all${longest}`;
 }
 
-function duration(ms: number): string {
+export function duration(ms: number): string {
   if (ms < 59_950) return `${Number((ms / 1000).toPrecision(3))} s`;
   const seconds = Math.round(ms / 1000);
   if (seconds < 3600) return `${Math.floor(seconds / 60)} min ${seconds % 60} s`;

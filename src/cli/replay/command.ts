@@ -1,6 +1,6 @@
-import { Command, InvalidArgumentError } from "commander";
+import { Command } from "commander";
 import { addFileFlags } from "../common/file-flags.js";
-import { flag, listFlag } from "../common/flags.js";
+import { flag, listFlag, positive } from "../common/flags.js";
 import { addServerFlags } from "../common/server-flags.js";
 import type { ReplayFlags } from "./flags.js";
 
@@ -11,11 +11,6 @@ With --wrap or --counter and no --filter, the filter is the default one of \`fil
 Examples:
   steadyline replay vitals.csv --device bed-12
   steadyline replay vitals.csv -c HR -c SpO2 --missing 0 --speed 60 --start now`;
-
-function positive(text: string): number {
-  if (Number(text) > 0) return Number(text);
-  throw new InvalidArgumentError("Use a number above 0.");
-}
 
 export function replayCommand(): Command {
   const command = new Command("replay")

@@ -1,12 +1,7 @@
-import { parse } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { DefinitionInput } from "../../client/index.js";
-import { channelName } from "../../inputs/channel-name.js";
-import { counted, FileError, listed, quoted } from "../../inputs/files/file-error.js";
-import type { Column } from "../../inputs/files/samples.js";
-import { isSessionName } from "../../protocol/names.js";
+import { counted, FileError, listed } from "../../inputs/files/file-error.js";
 import { withClient } from "../common/connect.js";
-import { EXIT, Failure } from "../common/failure.js";
 import { parseFilters } from "../common/filter-text.js";
 import { type InputFile, withInputFile } from "../common/input-file.js";
 import { Progress } from "../common/progress.js";
@@ -14,6 +9,7 @@ import { DEFAULT_FILTER } from "../filter/flags.js";
 import type { ReplayFlags } from "./flags.js";
 import { ReplayClock } from "./replay-clock.js";
 import { ReplaySender } from "./replay-sender.js";
+import { deviceFor, sessionNamer } from "./session-names.js";
 
 const ROWS_PER_PUSH = 1000;
 /** Rows that are due this soon go in one push. */
@@ -113,46 +109,4 @@ async function stream(
     await sender.send();
   }
   await sender.finish();
-}
-
-function deviceFor(path: string | undefined, stated: string | undefined): string {
-  if (stated === undefined && (path === undefined || path === "-")) {
-    throw new Failure("a pipe has no name for its sessions: give --device", EXIT.usage);
-  }
-  const device = stated ?? channelName(parse(path?.replace(/\.gz$/i, "") ?? "").name).replace(/^[_.:-]+/, "");
-  if (isSessionName(device)) return device;
-  throw new Failure(
-    `the device is "${device}": give --device 1 to 128 letters, digits or . _ : -, starting with a letter or digit`,
-    EXIT.usage,
-  );
-}
-
-/** `device.column`, or in long format `device.entity.column`, where a column named `value` is left out. */
-function sessionNamer(device: string, { columns, entities }: InputFile): (entity: string) => string[] {
-  const sessions = new Map<string, string[]>();
-  const owners = new Map<string, string>();
-  const nameOf = (entity: string, { channel, isGeneric }: Column) => {
-    const parts = entities
-      ? [channelName(entity), ...(isGeneric && columns.length === 1 ? [] : [channel])]
-      : [channel];
-    const session = [device, ...parts].join(".");
-    if (!isSessionName(session))
-      throw new FileError(`the session name ${session} is over 128 characters: use a shorter --device`);
-    const owner = owners.get(session);
-    if (owner !== undefined) {
-      throw new FileError(
-        `${quoted(owner)} and ${quoted(entity)} would share the session ${session}: replay each with --entity and its own --device`,
-      );
-    }
-    owners.set(session, entity);
-    return session;
-  };
-  const sessionsOf = (entity: string) => {
-    const names = sessions.get(entity) ?? columns.map((column) => nameOf(entity, column));
-    sessions.set(entity, names);
-    return names;
-  };
-  // A bad name is found before anything is sent.
-  for (const entity of entities ?? [""]) sessionsOf(entity);
-  return sessionsOf;
 }
