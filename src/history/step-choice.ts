@@ -1,8 +1,10 @@
-import { Refusal } from "../protocol/errors.js";
+import { Refusal, unlessGone } from "../protocol/errors.js";
 import type { Limits } from "../protocol/limits.js";
 import { MAX_TIME_MS } from "../protocol/lists.js";
-import type { TimeRange } from "./seek.js";
-import { countSteps } from "./steps.js";
+import type { SessionInfo, Store } from "../store/store.js";
+import { MINUTE_MS } from "./pages.js";
+import { type TimeRange, TimeReader } from "./seek.js";
+import { countSteps, type StepRange } from "./steps.js";
 
 const USUAL_STEPS = 1000;
 const DAY_MS = 86_400_000;
@@ -44,4 +46,14 @@ export function chooseStep(
     "limit",
     `stepMs ${stepMs} gives ${what}, but limits.maxHistorySteps is ${limits.maxHistorySteps}: ${remedy}`,
   );
+}
+
+/** A chosen step under a minute needs samples. If any session has only summaries of part of the range, it is a minute. */
+export async function keptStep(store: Store, sessions: SessionInfo[], range: StepRange): Promise<number> {
+  if (range.stepMs >= MINUTE_MS) return range.stepMs;
+  for (const info of sessions.filter(({ trimmed }) => trimmed > 0)) {
+    const incomplete = TimeReader.open(store, info).then((reader) => reader.seek(range));
+    if (await incomplete.catch(unlessGone)) return MINUTE_MS;
+  }
+  return range.stepMs;
 }

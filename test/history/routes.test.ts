@@ -82,6 +82,19 @@ describe("steps", () => {
     expect((await get("/history")).series[0].level.filter(Boolean)).toEqual([2, 4]);
   });
 
+  test("that are chosen are no finer than what is kept of the range", async () => {
+    const { push, get, sweep } = await setUp({ retention: { maxEstimates: 2 } });
+    const times = [0, 1000, 5 * HOUR_MS, 6 * HOUR_MS].map((ms) => T + ms);
+    await push("a", [1], [T]);
+    await push("b", [2, 4, 5, 6], times);
+    await sweep();
+    const fourHours = (fromMs: number) => get(`/history?from=${fromMs}&to=${fromMs + 4 * HOUR_MS}`);
+    const { stepMs, series } = await fourHours(T);
+    expect([stepMs, series[0].level[0], series[1].level[0]]).toEqual([MINUTE_MS, 1, 3]);
+    expect((await fourHours(T + 4 * HOUR_MS)).stepMs).toBe(15_000);
+    expect((await get(`/history?from=${T}&to=${T + HOUR_MS}&stepMs=15000`)).stepMs).toBe(15_000);
+  });
+
   test("reach a wild date, and cover all of time", async () => {
     const { push, get, sweep } = await setUp({ retention: { maxEstimates: 1 } });
     await push("a", [1, 2, 3, 4, 5], [0, Date.UTC(9999, 0), -8.64e15, 8.64e15, T]);
@@ -273,4 +286,5 @@ test("the command prints steps and events as CSV when piped, and says where hist
   ]);
   expect((await run(["history", "nothing", "--url", url])).code).toBe(1);
   expect((await run(["history", "--step", "15", "--url", url])).code).toBe(2);
+  expect((await run(["history", "--from", "8h", "--url", url])).stderr).toContain("-8h");
 });

@@ -16,8 +16,10 @@ export function duration(text: string): number {
   return Math.round(Number(count) * UNIT_MS[unit]);
 }
 
-/** Reads `now`, or a time before it such as `-8h`, as Unix milliseconds. Any other text is the server's to read. */
+/** Reads `now`, or a time before it such as `-8h`, as Unix milliseconds. A number or a date is the server's to read. */
 export function moment(text: string): number | string {
   if (text === "now") return Date.now();
-  return /^-.*[a-z]$/.test(text) ? Date.now() - duration(text.slice(1)) : text;
+  if (/^-.*[a-z]$/.test(text)) return Date.now() - duration(text.slice(1));
+  if (/^(-?[\d.]+$|\d{4}-)/.test(text)) return text;
+  throw new InvalidArgumentError("Use now, so long ago (-8h), ISO 8601 with a zone, or Unix milliseconds.");
 }

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { listDevices } from "../../history/devices.js";
 import { type EventPlace, type EventQuery, eventsByTime } from "../../history/events.js";
-import { chooseStep } from "../../history/step-choice.js";
+import { chooseStep, keptStep } from "../../history/step-choice.js";
 import { countSteps, readSteps, stepStarts } from "../../history/steps.js";
 import { EVENTS_CSV_HEADER, eventLine, stepLines } from "../../protocol/csv.js";
 import { unlessGone } from "../../protocol/errors.js";
@@ -135,6 +135,7 @@ export function historyRoutes(app: App, service: Service): void {
       if (isCsv && next && !limit)
         throw invalid(`match: over ${MAX_SESSIONS} sessions, which is too wide a table: narrow it`);
       if (isCsv) range.stepMs = chooseStep(times, asked, found.length || 1, limits);
+      if (asked === undefined) range.stepMs = await keptStep(store, found, range);
 
       const series: StepSeries[] = [];
       while (found.length > 0 && !ended.aborted) {
