@@ -11,6 +11,12 @@ function meanOf(levels: number[], wrap?: number) {
   return (Math.atan2(sum(turns.map(Math.sin)), sum(turns.map(Math.cos))) * wrap) / (2 * Math.PI);
 }
 
+/** A session's stored columns as samples, in which a value that its definition calls missing is null. */
+export function samplesOf({ time, value, level }, { missingValues = [], range = [-Infinity, Infinity] }) {
+  const isMissing = (y) => missingValues.includes(y) || y < range[0] || y > range[1];
+  return value.map((y, i) => ({ time: time[i], value: isMissing(y) ? null : y, level: level[i] }));
+}
+
 /** The steps of `{time, value, level}` samples, in which a missing value and no level are null. */
 export function plainSteps(samples, { fromMs, toMs, stepMs }, wrap?: number) {
   const columns = { count: [], level: [], levelMin: [], levelMax: [], valueMin: [], valueMax: [] };
