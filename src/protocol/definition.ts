@@ -79,7 +79,8 @@ export type DefinitionInput = z.input<typeof definition>;
 /** A definition with its defaults filled in. */
 export type Definition = z.output<typeof definition>;
 
-export const stagesOf = ({ filter }: Definition): FullStageSpec[] => [filter].flat();
+export const stagesOf = ({ filter }: Definition): FullStageSpec[] =>
+  Array.isArray(filter) ? filter : [filter];
 
 /** In a fixed order of keys, and as JSON, which is how definitions are stored. */
 function canonical(part: object | undefined): string {

@@ -1,7 +1,10 @@
 // Names and patterns with no schema, so that the client can use them too.
 
 /** A session's device: its name up to the first dot. */
-export const deviceOf = (session: string): string => session.split(".", 1)[0];
+export const deviceOf = (session: string): string => {
+  const dot = session.indexOf(".");
+  return dot < 0 ? session : session.slice(0, dot);
+};
 
 /** What follows the device and its dot, or "" for a name with no dot. */
 export const channelOf = (session: string): string => session.slice(deviceOf(session).length + 1);

@@ -141,7 +141,11 @@ export class Session {
       if (admitting) await admitting;
       if (state.info.status?.vacant && !state.info.status.stay) await beginStay(this.#context, state, record);
       if (state.info.definition.hold) renumber(record, outcomes);
-      await this.#store(state, record);
+      const sliced = state.run(record);
+      if (sliced) await sliced;
+      const filteredAt = performance.now();
+      await state.commit(record);
+      this.#observe(state, record, filteredAt);
     } else if (state.stored || outcomes.some((outcome) => !(outcome instanceof Refusal))) {
       // Nothing is new, but a push is only a duplicate or a gap if no other node has written since. Check that.
       await state.commit();
@@ -164,13 +168,9 @@ export class Session {
     throw takesNoPushes(this.#name);
   }
 
-  /** Filters, judges and commits a record. */
-  async #store(state: SessionState, record: NewRecord): Promise<void> {
+  /** Counts a record that has been stored, and warns of what is wrong with its feed. */
+  #observe(state: SessionState, record: NewRecord, filteredAt: number): void {
     const { observer, warnings, deviceClocks } = this.#context;
-    const sliced = state.run(record);
-    if (sliced) await sliced;
-    const filteredAt = performance.now();
-    await state.commit(record);
     observer.stored(record.flag, state.filterMs, performance.now() - filteredAt);
     const { info, timeline } = state;
     if (timeline.clock?.setBack?.at[1] === record.arrivalMs) deviceClocks.forget(this.#name);
@@ -300,8 +300,12 @@ export class Session {
     }
     const state = this.#state;
     const record = state?.timeline.heldRecord(this.#context.now());
-    if (state && record) await this.#store(state, record);
-    return record !== undefined;
+    if (!state || !record) return false;
+    await state.run(record);
+    const filteredAt = performance.now();
+    await state.commit(record);
+    this.#observe(state, record, filteredAt);
+    return true;
   }
 
   /** Deletes the session without loading its state, so that one whose data is damaged can still be deleted. */

@@ -1,15 +1,34 @@
+import { sampleAt } from "../protocol/columns.js";
 import { type Definition, stagesOf } from "../protocol/definition.js";
 import { LATE } from "../protocol/flags.js";
 import { SAMPLES } from "./logs.js";
 import { cut, joinColumn, lastSeq } from "./records.js";
-import { type LogPage, type LogRecord, passDamage, type SessionInfo, type Store } from "./store.js";
+import {
+  type ListedLatest,
+  type LogPage,
+  type LogRecord,
+  passDamage,
+  type SessionInfo,
+  type Store,
+} from "./store.js";
 
 // How a session stands, from the end of its log. None of it wakes the session, or fails if its data is damaged.
 
 /** This many samples in a row show that something is wrong with a feed, and not with one sample. */
 export const TELLING_RUN = 3;
 
-const isLate = ({ flag }: LogRecord) => ((flag?.at(-1) ?? 0) & LATE) !== 0;
+export const isLate = ({ flag }: LogRecord) => ((flag?.at(-1) ?? 0) & LATE) !== 0;
+
+/** Whether the session has no sample, none that is kept, or none since a stay ended. */
+export const showsNoSample = ({
+  seq,
+  trimmed,
+  status,
+}: Pick<SessionInfo, "seq" | "trimmed" | "status">): boolean => seq <= trimmed || status?.vacant === true;
+
+/** The last sample of a session's last record, for `Store.listLatest`. */
+export const listedLatest = (record: LogRecord | undefined): ListedLatest["latest"] =>
+  record && !isLate(record) ? sampleAt(record, record.value.length - 1) : undefined;
 
 async function readBack(store: Store, { name, epoch }: SessionInfo, seq: number, count: number) {
   const after = Math.max(0, seq - count);

@@ -1,3 +1,4 @@
+import { listedLatest, showsNoSample } from "./latest.js";
 import { cutAll, endOf, rangeOf, trimmedOf } from "./logs.js";
 import { AlertIndex, firstWhere, NameIndex } from "./name-index.js";
 import { isRemoval } from "./page-codec.js";
@@ -95,6 +96,13 @@ export class MemoryStore implements Store {
 
   async list(options: ListOptions) {
     return this.#sessions.page(options).map(({ info }) => info);
+  }
+
+  async listLatest(options: ListOptions) {
+    return this.#sessions.page(options).map(({ info, logs }) => ({
+      name: info.name,
+      latest: showsNoSample(info) ? null : listedLatest(logs.samples.at(-1) as LogRecord),
+    }));
   }
 
   async listActive(options: ListOptions) {

@@ -11,7 +11,10 @@ export function firstWhere<Item>(items: Item[], test: (item: Item) => boolean): 
   return low;
 }
 
-/** A map by session name that also lists in order. It sorts only when listed after a change. */
+/** Sorting this many new names in among 100,000 takes a few milliseconds. */
+const MAX_UNSORTED = 4000;
+
+/** A map by session name that also lists in order. It sorts when it is listed after a change, or has grown much. */
 export class NameIndex<Entry> extends Map<string, Entry> {
   #sorted: string[] = [];
   #added = new Set<string>();
@@ -27,6 +30,7 @@ export class NameIndex<Entry> extends Map<string, Entry> {
   override set(name: string, entry: Entry): this {
     if (!this.has(name) && isDocument(name)) this.#documents++;
     if (!this.has(name) && !this.#removed.delete(name)) this.#added.add(name);
+    if (this.#added.size >= MAX_UNSORTED) this.#names();
     return super.set(name, entry);
   }
 

@@ -1,6 +1,6 @@
 import { isWildcard, type Matcher, matcher, prefixOf } from "../protocol/name-parts.js";
 import { cutAll, SAMPLES } from "./logs.js";
-import type { Extent, Log, SessionInfo, Store } from "./store.js";
+import type { Extent, ListOptions, Log, SessionInfo, Store } from "./store.js";
 
 /** On Redis, a page this size holds the event loop for about 3 ms. */
 const NAMES_PER_READ = 200;
@@ -9,18 +9,25 @@ const NAMES_PER_READ = 200;
  * The sessions that match a name or pattern, in order, a page at a time. Other work gets a turn between pages.
  * With `listActive`, only those that have an active alert.
  */
-export async function* matching(
+export const matching = (
   store: Store,
   pattern: string,
   after?: string,
   list: "list" | "listActive" = "list",
-): AsyncGenerator<SessionInfo[]> {
+) => pagesMatching((options) => store[list](options), pattern, after);
+
+/** As `matching`, for any of a store's lists. */
+export async function* pagesMatching<Listed extends { name: string }>(
+  list: (options: ListOptions) => Promise<Listed[]>,
+  pattern: string,
+  after?: string,
+): AsyncGenerator<Listed[]> {
   const matches = matcher(pattern);
   const prefix = prefixOf(pattern);
   // A name sorts before all others that start with it.
   const limit = isWildcard(pattern) ? NAMES_PER_READ : 1;
   for (let from = after; ; await new Promise(setImmediate)) {
-    const page = await store[list]({ prefix, after: from, limit });
+    const page = await list({ prefix, after: from, limit });
     yield page.filter(({ name }) => matches(name));
     if (page.length < NAMES_PER_READ) return;
     from = page[page.length - 1].name;

@@ -306,6 +306,8 @@ export interface Store {
   list(options: ListOptions): Promise<SessionInfo[]>;
   /** As `list`, but only the sessions that have `active`, and at a cost in proportion to their number. */
   listActive(options: ListOptions): Promise<SessionInfo[]>;
+  /** As `list`, but only each session's latest sample, where the store can tell that for much less than a read. */
+  listLatest(options: ListOptions): Promise<ListedLatest[]>;
   /**
    * The names of sessions whose `dueMs` is `nowMs` or less, in any order, at a cost in proportion to their number.
    * Fewer than `limit` means that there are no more. It is only a hint, so it may show a write that is not yet durable.
@@ -324,6 +326,12 @@ export interface Store {
   onRecovery(listener: () => void): void;
   /** Finishes the writes under way. */
   close(): Promise<void>;
+}
+
+export interface ListedLatest {
+  name: string;
+  /** Its last sample. Null if it has none to show, and undefined if that takes a closer look. */
+  latest: Record<Column, number> | null | undefined;
 }
 
 export interface LogPage<Entry> {

@@ -94,6 +94,39 @@ export function storeContract(open: () => Promise<Store>) {
     expect(await read()).toEqual([]);
   });
 
+  test("lists the latest sample of each session that has one to show", async () => {
+    for (const name of ["empty", "late", "live", "trimmed", "vacant"])
+      await store.create(
+        info(name),
+        snapshot(name === "empty" ? 0 : 2),
+        name === "empty" ? undefined : record(1, 2),
+      );
+    await store.append("live", head(2), { record: record(3, 2) });
+    await store.append("late", head(2), { record: { ...record(3), flag: [1] } });
+    await store.append("vacant", head(2), { status: { vacant: true } });
+    await store.trim(SAMPLES, "trimmed", "e1", 2);
+    await store.read(SAMPLES, "live", 0, 3);
+    expect(await store.listLatest({ prefix: "", limit: 9 })).toEqual([
+      { name: "empty", latest: null },
+      { name: "late", latest: undefined },
+      { name: "live", latest: { time: 4000, value: 4, level: 0.4, slope: -4 } },
+      { name: "trimmed", latest: null },
+      { name: "vacant", latest: null },
+    ]);
+    expect(await store.listLatest({ prefix: "l", after: "late", limit: 1 })).toMatchObject([
+      { name: "live" },
+    ]);
+  });
+
+  test("keeps documents apart from sessions", async () => {
+    for (const name of ["a", "~a"]) await store.create(info(name), snapshot(), undefined, { dueMs: 5 });
+    const names = async (prefix: string) => (await store.list({ prefix, limit: 9 })).map(({ name }) => name);
+    expect([await names(""), await names("~"), store.size]).toEqual([["a"], ["~a"], 1]);
+    expect((await store.due(5, 9)).sort()).toEqual(["a", "~a"]);
+    await store.remove("~a", "e1");
+    expect([await names("~"), store.size]).toEqual([[], 1]);
+  });
+
   test("knows nothing of a session never created", async () => {
     expect(await store.load("a")).toBeUndefined();
     expect(await store.read(SAMPLES, "a", 0, 10)).toBeUndefined();

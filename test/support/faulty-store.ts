@@ -15,6 +15,7 @@ export function intercept(
     "trim",
     "remove",
     "listActive",
+    "listLatest",
     "due",
     "readSummaries",
     "writeSummaries",

@@ -1,16 +1,17 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { z } from "zod";
+import { sampleAt } from "../../protocol/columns.js";
 import { channelOf, deviceOf, type Matcher } from "../../protocol/name-parts.js";
-import { matching } from "../../store/paging.js";
-import type { Store } from "../../store/store.js";
-import { viewOf } from "../../subscriptions/history.js";
+import { latestRecord, showsNoSample } from "../../store/latest.js";
+import { infoOf, pagesMatching } from "../../store/paging.js";
+import type { ListedLatest, Store } from "../../store/store.js";
 import type { Service } from "../service.js";
 import { type App, callerOf, matchField, refusals } from "./conventions.js";
 import { AnswerSlots, sendText } from "./long-answers.js";
 
 const READS_AT_ONCE = 32;
 const LINES_PER_CHUNK = 500;
-/** Each scrape holds three numbers and a name for every session, until its answer has been read. */
+/** Each scrape holds three numbers and the labels of every session, until its answer has been read. */
 const MAX_SCRAPES = 16;
 
 const GAUGES = [
@@ -23,23 +24,32 @@ const GAUGES = [
   ["ageSeconds", "steadyline_sample_age_seconds", "How long ago the time of a session's latest sample is."],
 ] as const;
 
-type Latest = { session: string } & Record<(typeof GAUGES)[number][0], number | null>;
+type Latest = { labels: string } & Record<(typeof GAUGES)[number][0], number>;
 
-/** Reads the store a few sessions at a time, which wakes none of them and lets other work go on. */
+/** For the few sessions that the store's list cannot tell of, such as those whose last sample is late. */
+async function readLatest(store: Store, listed: ListedLatest): Promise<void> {
+  const info = await infoOf(store, listed.name);
+  const record = info && !showsNoSample(info) ? await latestRecord(store, info) : undefined;
+  listed.latest = record && sampleAt(record, 0);
+}
+
+/** A page at a time, which wakes no session and lets other work go on. */
 async function* latestOf(store: Store, pattern: string, covers: Matcher, now: () => number) {
-  for await (const page of matching(store, pattern)) {
-    const sessions = page.filter(({ name, seq }) => seq > 0 && covers(name));
-    while (sessions.length > 0) {
-      const views = await Promise.all(
-        sessions.splice(0, READS_AT_ONCE).map((info) => viewOf(store, info, now())),
-      );
-      yield views.flatMap(({ session, latest }): Latest[] => {
-        if (!latest) return [];
-        const { level, slope, time } = latest;
-        return [{ session, level, slope, ageSeconds: Math.max(0, now() - time) / 1000 }];
-      });
-      await nextTurn();
+  for await (const page of pagesMatching((options) => store.listLatest(options), pattern)) {
+    const sessions = page.filter(({ name }) => covers(name));
+    for (
+      const unknown = sessions.filter(({ latest }) => latest === undefined);
+      unknown.length > 0;
+      await nextTurn()
+    )
+      await Promise.all(unknown.splice(0, READS_AT_ONCE).map((listed) => readLatest(store, listed)));
+    const [nowMs, found] = [now(), [] as Latest[]];
+    for (const { name, latest } of sessions) {
+      if (!latest) continue;
+      const ageSeconds = Math.max(0, nowMs - latest.time) / 1000;
+      found.push({ labels: labelsOf(name), level: latest.level, slope: latest.slope, ageSeconds });
     }
+    yield found;
   }
 }
 
@@ -54,7 +64,7 @@ async function* exposition(all: Latest[]): AsyncGenerator<string> {
     yield `# HELP ${metric} ${help}\n# TYPE ${metric} gauge\n`;
     for (let i = 0; i < all.length; i += LINES_PER_CHUNK) {
       const known = all.slice(i, i + LINES_PER_CHUNK).filter((latest) => Number.isFinite(latest[field]));
-      yield known.map((latest) => `${metric}${labelsOf(latest.session)} ${latest[field]}\n`).join("");
+      yield known.map((latest) => `${metric}${latest.labels} ${latest[field]}\n`).join("");
       await nextTurn();
     }
   }

@@ -1,6 +1,8 @@
 import { randomInt } from "node:crypto";
+import { COLUMNS, eachColumn } from "../../protocol/columns.js";
 import { DamagedData, decodeSnapshot, encodeEvent, encodeRecord, encodeSnapshot } from "../codec.js";
-import type { Append, SessionInfo, Snapshot } from "../store.js";
+import { isLate, showsNoSample } from "../latest.js";
+import type { Append, ListedLatest, LogRecord, SessionInfo, Snapshot } from "../store.js";
 import { type Listing, replaceInfo } from "./catalog.js";
 import type { Operation } from "./group-commit.js";
 import type { Level } from "./keys.js";
@@ -23,6 +25,8 @@ export class Entry implements Listing {
   snapshotSeq: number | undefined;
   /** For the compare-and-set of its summaries. It starts at random, so that none from before a reopening matches. */
   stamp = randomInt(2 ** 30);
+  /** The columns of the last sample, if this process has seen it and it is not late. They are changed in place. */
+  #last: number[] | undefined;
   /** The write in progress on this session, which the next one must wait for. */
   busy: Promise<unknown> | undefined;
 
@@ -64,10 +68,23 @@ export class Entry implements Listing {
   /** Call it once those writes are on disk. */
   stored(append: Append, info: SessionInfo): void {
     this.info = info;
+    if (append.record) this.noteLast(append.record);
     if (this.version === 0 || changesInfo(append)) this.version++;
     if (!append.snapshot) return;
     this.snapshotVersion = (this.snapshotVersion ?? 0) + 1;
     this.snapshotSeq = append.snapshot.seq;
+  }
+
+  noteLast(record: LogRecord): void {
+    const last = isLate(record) ? undefined : (this.#last ?? COLUMNS.map(() => Number.NaN));
+    for (let i = 0; last && i < COLUMNS.length; i++) last[i] = record[COLUMNS[i]][record.value.length - 1];
+    this.#last = last;
+  }
+
+  get latest(): ListedLatest["latest"] {
+    const last = this.#last;
+    if (this.hasLastSeq && showsNoSample(this.info)) return null;
+    return last && eachColumn((column) => last[COLUMNS.indexOf(column)]);
   }
 
   /** The key and value of the latest snapshot, which are not checked. */

@@ -108,7 +108,11 @@ export class LevelStore implements Store {
       const { from, through } = rangeOf(log, entry.info, after, limit);
       const extent = extentOf(entry.info);
       const read = (level: Level) => readLog(level, log, entry.log, from, through);
-      return { extent, entries: through > from ? await this.#database.read(read, name) : [] };
+      const entries = through > from ? await this.#database.read(read, name) : [];
+      // So an idle session's last sample is read from the disk only once.
+      if (log.name === "samples" && entries.length > 0 && through === entry.info.seq)
+        entry.noteLast(entries[entries.length - 1] as LogRecord);
+      return { extent, entries };
     });
   }
 
@@ -131,6 +135,10 @@ export class LevelStore implements Store {
 
   list(options: ListOptions) {
     return this.#infosOf(this.#entries.page(options));
+  }
+
+  async listLatest(options: ListOptions) {
+    return this.#entries.page(options).map(({ info, latest }) => ({ name: info.name, latest }));
   }
 
   listActive(options: ListOptions) {

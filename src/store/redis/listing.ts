@@ -1,8 +1,10 @@
-import type { ListOptions, SessionInfo } from "../store.js";
+import { decodeRecord, isSealed } from "../codec.js";
+import { listedLatest } from "../latest.js";
+import type { ListedLatest, ListOptions, SessionInfo } from "../store.js";
 import { decodeInfo, INFO_FIELDS } from "./fields.js";
 import type { Bucket, Layout } from "./layout.js";
 import type { Router, Run } from "./router.js";
-import { UPGRADE } from "./scripts.js";
+import { LAST_RECORDS, UPGRADE } from "./scripts.js";
 
 /** Which index of names to go by. */
 export type Index = "names" | "documents" | "active";
@@ -59,6 +61,41 @@ export async function listSessions(run: Run, layout: Layout, index: Index, optio
     if (done) break;
     after = names.at(-1);
   }
+  return page;
+}
+
+/** One script for each bucket's share of the page. */
+export async function listLatest(run: Run, layout: Layout, options: ListOptions): Promise<ListedLatest[]> {
+  const page: ListedLatest[] = [];
+  for (
+    let [after, done] = [options.after, false];
+    !done && page.length < options.limit;
+    after = page.at(-1)?.name
+  ) {
+    const next = await nextNames(run, layout, "names", {
+      ...options,
+      after,
+      limit: options.limit - page.length,
+    });
+    for (const name of next.names) page.push({ name, latest: undefined });
+    done = next.done;
+  }
+  const shares = new Map<Bucket, ListedLatest[]>();
+  for (const listed of page) {
+    const bucket = layout.bucketOf(listed.name);
+    if (!shares.get(bucket)?.push(listed)) shares.set(bucket, [listed]);
+  }
+  const reads = [...shares].map(async ([{ slot, state, log }, share]) => {
+    const args = share.flatMap(({ name }) => [state(name), log(name)]);
+    const records = await run<(Buffer | null)[]>({
+      slot,
+      command: { ...LAST_RECORDS, keys: args.length },
+      args,
+    });
+    for (const [i, record] of records.entries())
+      share[i].latest = record && (isSealed(record, "") ? listedLatest(decodeRecord(record)) : undefined);
+  });
+  await Promise.all(reads);
   return page;
 }
 

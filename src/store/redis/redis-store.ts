@@ -20,10 +20,11 @@ import {
   type Store,
   type SummaryPage,
 } from "../store.js";
+import { AppendBatch, type BatchOutcome } from "./append-batch.js";
 import { type Approach, type RedisDeployment, reachDeployment, warnOfRisks } from "./deployment.js";
 import { RedisDialer } from "./dialer.js";
 import { alertArguments, decodeExtent, decodeInfo, decodeLog, EXTENT_FIELDS, INFO_FIELDS } from "./fields.js";
-import { dueNames, type Index, listSessions } from "./listing.js";
+import { dueNames, type Index, listLatest, listSessions } from "./listing.js";
 import type { Marks } from "./marks.js";
 import { Monitor } from "./monitor.js";
 import { channelsOf } from "./news.js";
@@ -70,6 +71,7 @@ class RedisStore implements Store {
   readonly monitor: Monitor;
   readonly deployment: Marks;
   readonly #calls: SessionCalls;
+  readonly #batch: AppendBatch | undefined;
   readonly #redis: RedisDeployment;
   readonly #dialer: RedisDialer;
   readonly #scripts: Scripts;
@@ -92,6 +94,10 @@ class RedisStore implements Store {
     this.monitor = new Monitor(deployment, this.#watcher, log);
     const obstacle = () => (approach.readOnly ? "the store is open for reading only" : this.monitor.foreign);
     this.#calls = new SessionCalls({ ...deployment, channels, node, log, obstacle });
+    const isPlain =
+      !topology.clustered && deployment.layout.buckets.length === 1 && settings.waitForReplicas === 0;
+    if (isPlain && !approach.readOnly)
+      this.#batch = new AppendBatch(deployment.router, deployment.layout.buckets[0], channels);
   }
 
   get fault(): string | undefined {
@@ -127,27 +133,34 @@ class RedisStore implements Store {
   }
 
   async append(name: string, { epoch, revision, seq, event = 0 }: Head, append: Append) {
-    const { record, snapshot, definition, events, active, dueMs, status } = append;
-    const news = { a: record && encodeRecord(record), e: eventNewsOf(append) };
+    const { definition, events, active, dueMs, status } = append;
+    const [record, snapshot] = [
+      append.record && encodeRecord(append.record),
+      append.snapshot && encodeSnapshot(append.snapshot),
+    ];
+    const [last, snapshotSeq] = [seq + (append.record?.value.length ?? 0), append.snapshot?.seq ?? ""];
+    const withAlerts = Boolean(events || active || status) || dueMs !== undefined;
+    const token = this.#calls.newToken();
+    let outcome: BatchOutcome = "untried";
+    if (this.#batch && record && !definition && !withAlerts && !this.monitor.foreign) {
+      const words = `${epoch} ${revision} ${seq} ${event} ${last} ${token} ${snapshotSeq}`;
+      outcome = await this.#batch.add({ name, words, record, snapshot });
+      if (outcome === "stored") return true;
+    }
+    const news = { a: record, e: eventNewsOf(append) };
     const args = [
       revision,
       seq,
       event,
-      seq + (record?.value.length ?? 0),
-      news.a ?? "",
-      snapshot?.seq ?? "",
-      snapshot ? encodeSnapshot(snapshot) : "",
+      last,
+      record ?? "",
+      snapshotSeq,
+      snapshot ?? "",
       definition ? JSON.stringify(definition) : "",
     ];
-    if (!events && !active && !status && dueMs === undefined)
-      return this.#calls.write(this.#scripts.append, name, epoch, args, news);
-    return this.#calls.write(
-      this.#scripts.appendWithAlerts,
-      name,
-      epoch,
-      [...args, ...alertArguments(append, news.e)],
-      news,
-    );
+    const command = withAlerts ? this.#scripts.appendWithAlerts : this.#scripts.append;
+    const all = withAlerts ? [...args, ...alertArguments(append, news.e)] : args;
+    return this.#calls.write(command, name, epoch, all, news, token, outcome === "inDoubt");
   }
 
   async remove(name: string, epoch: string, closing?: Closing) {
@@ -204,6 +217,11 @@ class RedisStore implements Store {
     return this.#list(isDocument(options.prefix) ? "documents" : "names", options);
   }
 
+  listLatest(options: ListOptions) {
+    const { router, layout } = this.#redis;
+    return router.readReplicated((run) => listLatest(run, layout, options));
+  }
+
   listActive(options: ListOptions) {
     return this.#list("active", options);
   }
@@ -228,12 +246,16 @@ class RedisStore implements Store {
   close(): Promise<void> {
     this.monitor.stop();
     this.#recoveryListeners.length = 0;
-    this.#closing ??= this.#redis.router.drain().then(() => {
-      this.#watcher.close();
-      this.#redis.topology.close();
-      this.#dialer.close();
-    });
+    this.#closing ??= this.#close();
     return this.#closing;
+  }
+
+  async #close(): Promise<void> {
+    if (this.#batch) await this.#batch.settled();
+    await this.#redis.router.drain();
+    this.#watcher.close();
+    this.#redis.topology.close();
+    this.#dialer.close();
   }
 
   #list(index: Index, options: ListOptions) {

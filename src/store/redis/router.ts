@@ -13,6 +13,8 @@ export interface Call<Reply> {
   args: Argument[];
   /** A call that writes is not tried while Redis would refuse a part of it. */
   writes?: boolean;
+  /** An attempt of its own may have run already. */
+  inDoubt?: boolean;
   /** Whether this reply counts only once the replicas have what it tells of. */
   needsReplicas?(reply: Reply): boolean;
   /** Whether to ask again shortly. */
@@ -107,7 +109,7 @@ export class Router {
     const { timeoutMs, waitForReplicas } = this.#settings;
     const needsReplicas = waitForReplicas > 0 ? call.needsReplicas : undefined;
     const deadline = performance.now() + timeoutMs;
-    let inDoubt = 0;
+    let inDoubt = Number(call.inDoubt ?? false);
     let uncached = false;
     let importer: Primary | undefined;
     for (let attempt = 0; ; attempt++) {

@@ -51,6 +51,29 @@ export const UPGRADE = script(
   if redis.call('EXISTS', oldLog) == 1 then redis.call('RENAME', oldLog, log) else ${CREATE_EMPTY_LOG} end`,
 );
 
+/** A longer record is left for a read of its own, so that a reply stays small. */
+const MAX_LISTED_RECORD_BYTES = 2048;
+
+/**
+ * Keys: the state and log of any number of sessions. Gives each one's last record: nil if it has no sample to show, and
+ * an empty one if it is long or the session is in format 1.
+ */
+export const LAST_RECORDS = script(
+  0,
+  `local call, records = redis.call, {}
+  for i = 1, #KEYS, 2 do
+    local seq, trimmed, status = unpack(call('HMGET', KEYS[i], 'seq', 'trimmed', 'status'))
+    local record = ''
+    if seq and (seq == trimmed or (status and cjson.decode(status).vacant)) then record = false
+    elseif seq then
+      local entry = call('XREVRANGE', KEYS[i + 1], '+', '-', 'COUNT', 1)[1]
+      if entry and #entry[2][2] <= ${MAX_LISTED_RECORD_BYTES} then record = entry[2][2] end
+    end
+    records[#records + 1] = record
+  end
+  return records`,
+);
+
 export type Scripts = ReturnType<typeof buildScripts>;
 
 export function buildScripts(channels: Channels, waits: boolean, clustered: boolean) {

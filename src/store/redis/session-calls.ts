@@ -48,7 +48,7 @@ export class SessionCalls {
     if (call.writes && obstacle) throw new Refusal("unavailable", obstacle);
     const bucket = layout.bucketOf(name);
     const args = (bucket.keysOf(name, command.keys, epoch) as Argument[]).concat(call.args);
-    const { writes, needsReplicas, isPostponed, after } = call;
+    const { writes, needsReplicas, isPostponed, after, inDoubt } = call;
     for (;;) {
       const reply = await router.run({
         slot: bucket.slot,
@@ -58,18 +58,31 @@ export class SessionCalls {
         needsReplicas,
         isPostponed,
         after,
+        inDoubt,
       });
       if (reply !== OUTCOME.outdated) return reply;
       await upgradeSession((upgrade) => router.run(upgrade), bucket, name);
     }
   }
 
-  /** The token is stored with the write, so that a retry can tell its own work from a rival's. */
-  async write(command: Script, name: string, epoch: string, args: Argument[], news: News) {
-    const token = this.#context.node + (this.#writes++).toString(36);
+  /** A token is stored with its write, so that a retry can tell its own work from a rival's. */
+  newToken(): string {
+    return this.#context.node + (this.#writes++).toString(36);
+  }
+
+  async write(
+    command: Script,
+    name: string,
+    epoch: string,
+    args: Argument[],
+    news: News,
+    token = this.newToken(),
+    inDoubt = false,
+  ) {
     const outcome = await this.run<number>(command, name, epoch, {
       args: [name, epoch, token, ...args],
       writes: true,
+      inDoubt,
       needsReplicas: isStored,
       isPostponed,
       after: (reply, connection) => {

@@ -50,6 +50,23 @@ describeWith(["redis-server"], "a write whose reply is lost", () => {
     expect(heard.filter((kind) => kind === "appended").length).toBeLessThanOrEqual(2);
   });
 
+  test("is stored once for each session that shared its call, and refused for one that a rival won", async () => {
+    const { store, rival, lose } = await setUp();
+    const names = [name, "b", "c", "d", "e"];
+    for (const each of names) await store.create(info(each), snapshot());
+    const appendAll = (seq: number) =>
+      Promise.all(
+        names.map((each) =>
+          store.append(each, head(seq), { record: record(seq + 1), snapshot: snapshot(seq + 1) }),
+        ),
+      );
+    expect(await appendAll(0)).toEqual([true, true, true, true, true]);
+    await rival.append("c", head(1), { record: record(2) });
+    expect(await lose(() => appendAll(1))).toEqual([true, true, false, true, true]);
+    for (const each of names) expect(await valuesOf(rival, each)).toEqual([1, 2]);
+    expect((await rival.load("e")).snapshot).toEqual(snapshot(2));
+  });
+
   test("is not mistaken for a rival's equal record", async () => {
     const { rival, lose, append } = await withSession();
     await rival.append(name, head(), { record: record(1, 2) });
