@@ -10,6 +10,7 @@ import type {
   SessionEvent,
 } from "../protocol/events.js";
 import type { DevicePage, DeviceView } from "../protocol/history.js";
+import type { IntakeView } from "../protocol/intake.js";
 import type { AccessView, Ack, EstimatesPage, Opened, SessionView } from "../protocol/replies.js";
 import type { RetunePage, RetuneResult } from "../protocol/retune.js";
 import { addressOf } from "./address.js";
@@ -292,6 +293,11 @@ export class Client {
   /** What the token may do, and the server's clock. */
   access(): Promise<AccessView> {
     return this.#http.json({ path: "/access" });
+  }
+
+  /** What each way in has taken and left out on the node that answers, and why. `about` picks the causes that mention it. */
+  intake({ about }: { about?: string } = {}): Promise<IntakeView> {
+    return this.#http.json({ path: "/intake", query: { about } });
   }
 
   /** Ends the subscriptions, gives buffered pushes up to `timeoutMs` to be stored, and fails the rest. */

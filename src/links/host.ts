@@ -1,12 +1,13 @@
-import type { Logger } from "pino";
 import type { Counter } from "prom-client";
 import type { Devices } from "../devices/devices.js";
 import type { Limits } from "../protocol/limits.js";
 import type { Sessions } from "../sessions/sessions.js";
 import type { Change, Store } from "../store/store.js";
+import type { Intake } from "./intake/intake.js";
+import type { LogHost } from "./throttled-log.js";
 
 /** What the server gives a link to another system. */
-export interface LinkHost {
+export interface LinkHost extends LogHost {
   engine: {
     store: Store;
     limits: Limits;
@@ -23,7 +24,5 @@ export interface LinkHost {
     counter(name: string, help: string, label?: string, values?: readonly string[]): Counter;
     gauge(name: string, help: string, read: () => number): void;
   };
-  log: Logger;
-  /** Unix milliseconds. */
-  now(): number;
+  intake: Intake;
 }

@@ -1,4 +1,10 @@
-import type { LinkHost } from "./host.js";
+import type { Logger } from "pino";
+
+export interface LogHost {
+  log: Logger;
+  /** Unix milliseconds. */
+  now(): number;
+}
 
 const INTERVAL_MS = 60_000;
 const MAX_CAUSES_PER_KIND = 20;
@@ -8,11 +14,11 @@ const MAX_CAUSES_PER_KIND = 20;
  * its `cause` is given, that holds for each of up to 20 causes, so that one faulty sender does not hide the others.
  */
 export class ThrottledLog {
-  readonly #host: Pick<LinkHost, "log" | "now">;
+  readonly #host: LogHost;
   readonly #prefix: string;
   readonly #warned = new Map<string, { atMs: number; suppressed: number; causes: Set<string> }>();
 
-  constructor(host: Pick<LinkHost, "log" | "now">, prefix: string) {
+  constructor(host: LogHost, prefix: string) {
     this.#host = host;
     this.#prefix = prefix;
   }
@@ -21,12 +27,12 @@ export class ThrottledLog {
     this.#host.log.info(`${this.#prefix}: ${message}`);
   }
 
-  /** `kind` must come from a small set, which no sender can add to. */
-  warn(kind: string, message: string, details?: object, cause = ""): void {
-    this.#write("warn", kind, message, details, cause);
+  /** `kind` must come from a small set, which no sender can add to. False if it was suppressed. */
+  warn(kind: string, message: string, details?: object, cause = ""): boolean {
+    return this.#write("warn", kind, message, details, cause);
   }
 
-  /** As `warn`, for what is no fault. False if it was suppressed. */
+  /** As `warn`, for what is no fault. */
   note(kind: string, message: string, details?: object, cause = ""): boolean {
     return this.#write("info", kind, message, details, cause);
   }

@@ -3,7 +3,7 @@ import { MAX_LISTED_SESSIONS } from "../inputs/clinical/session-names.js";
 import { type Context, type Observed, TEST_DATA } from "../inputs/fhir/observation.js";
 import { type FhirRequest, orRefusal } from "../inputs/fhir/request.js";
 import { devicesSharingChannels, nameTogether } from "../inputs/fhir/shared-channels.js";
-import { ThrottledLog } from "../links/throttled-log.js";
+import type { Way } from "../links/intake/way.js";
 import { Turns } from "../links/turns.js";
 import { Refusal } from "../protocol/errors.js";
 import { pastLimit } from "../protocol/limits.js";
@@ -40,18 +40,26 @@ const isRead = (entry: Entry): entry is Observed => !(entry instanceof Refusal);
 const sessionsOf = ({ readings }: Observed) => [...new Set(readings.map(({ session }) => session))];
 
 /** The entries, with a refusal for each that the token does not cover, and the sessions that they name. */
-function* permitted(sent: Entry[], grant: Caller["grant"]): Steps<{ entries: Entry[]; names: string[] }> {
+function* permitted(
+  sent: Entry[],
+  { grant, peer }: Caller,
+  way: Way,
+): Steps<{ entries: Entry[]; names: string[] }> {
   const entries: Entry[] = [];
   const names = new Set<string>();
   const check = (observed: Observed) => {
     for (const session of sessionsOf(observed)) {
-      grant.require("write", session);
+      const refusal = orRefusal(() => grant.require("write", session));
+      if (refusal instanceof Refusal) {
+        way.failed(refusal, { peer, session });
+        return refusal;
+      }
       names.add(session);
     }
     return observed;
   };
   for (const entry of sent) {
-    entries.push(isRead(entry) ? orRefusal(() => check(entry)) : entry);
+    entries.push(isRead(entry) ? check(entry) : entry);
     yield;
   }
   return { entries, names: [...names] };
@@ -112,7 +120,7 @@ export class FhirIntake {
   readonly #engine: Service["engine"];
   readonly #counter: Counter;
   readonly #room: SessionRoom;
-  readonly #log: ThrottledLog;
+  readonly #way: Way;
   readonly #devices = new Turns();
   /** Those whose senders have hung up are among them. */
   #requests = 0;
@@ -121,7 +129,7 @@ export class FhirIntake {
     const { engine, metrics } = service;
     this.#engine = engine;
     this.#room = new SessionRoom(engine);
-    this.#log = new ThrottledLog(service, "fhir");
+    this.#way = service.intake.fhir;
     this.#counter = metrics.counter(
       "fhir_entries",
       "FHIR Observations and Bundle entries received.",
@@ -141,10 +149,6 @@ export class FhirIntake {
     for (const outcome of outcomes) {
       const { length } = results.filter((result) => result.outcome === outcome);
       if (length > 0) this.#counter.inc({ outcome }, length);
-    }
-    if (results.some(({ notes }) => notes.some((note) => note.endsWith(TEST_DATA)))) {
-      const remedy = "to store it, set testData: true under fhir";
-      this.#log.warn("test data", `left out demonstration, test or calibration data: ${remedy}`);
     }
     const error = results.find((result) => result.error)?.error;
     if (error && request.type !== "batch") throw error;
@@ -169,9 +173,11 @@ export class FhirIntake {
         ),
       );
     }
-    const { entries, names } = await sessions.slicer.run(permitted(sent, caller.grant));
+    const { entries, names } = await sessions.slicer.run(permitted(sent, caller, this.#way));
     const refusal = entries.find((entry) => entry instanceof Refusal);
     if (refusal && type !== "batch") throw refusal;
+
+    for (const entry of entries) this.#account(entry, caller);
 
     const taken = new Map<Observed, EntryResult>();
     const rounds = await sessions.slicer.run(roundsOf(entries.filter(isRead)));
@@ -192,8 +198,18 @@ export class FhirIntake {
     );
   }
 
+  /** Notes what of an entry gives no reading. */
+  #account(entry: Entry, { peer }: Caller): void {
+    if (!isRead(entry)) this.#way.refused(entry, { peer });
+    for (const note of isRead(entry) ? entry.leftOut : []) {
+      const isTest = note.endsWith(TEST_DATA);
+      const message = isTest ? `${note}: to store it, set testData: true under fhir` : `no sample: ${note}`;
+      this.#way.leaveOut({ kind: isTest ? "test_data" : "ignored", isFault: isTest, message, peer });
+    }
+  }
+
   async #store(
-    { grant, receivedAt }: Caller,
+    { grant, peer, receivedAt }: Caller,
     device: string,
     runs: Run[],
     taken: Map<Observed, EntryResult>,
@@ -205,6 +221,7 @@ export class FhirIntake {
       const subject = patient && mayReset ? { ...patient, device, timeMs } : undefined;
       const readings = members.flatMap((member) => member.readings);
       const outcome = await storeReadings(this.#engine.sessions, readings, receivedAt, subject);
+      this.#way.settled(outcome, { peer });
       for (const member of members) taken.set(member, resultOf(member, device, outcome));
     }
   }

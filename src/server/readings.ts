@@ -1,10 +1,12 @@
 import { MAX_LEFT_OUT, type Payload } from "../inputs/payloads/collector.js";
 import { readJson } from "../inputs/payloads/readings.js";
+import type { Way } from "../links/intake/way.js";
 import { Refusal } from "../protocol/errors.js";
 import type { Reading } from "../protocol/reading.js";
 import type { ReadingsAck } from "../protocol/replies.js";
 import { MAX_SESSIONS_AT_ONCE, storeReadings } from "../sessions/readings.js";
 import type { Grant } from "./access.js";
+import type { Caller } from "./routes/conventions.js";
 import type { Service } from "./service.js";
 
 const MAX_NAMED_SESSIONS = 256;
@@ -47,27 +49,27 @@ function allowedBy(grant: Grant, { readings, leftOut }: Payload): Payload {
  * A payload that is too large to push at once calls `holdBack` before this returns, as later pushes could overtake it.
  */
 export async function pushReadings(
-  { engine, now, sourceOf, leftOutLog }: Service,
-  grant: Grant,
+  { engine, now, sourceOf }: Service,
+  way: Way,
+  { grant, peer, receivedAt }: Caller,
   { device, values, time }: DeviceReadings,
-  receivedAt: number,
   holdBack?: () => void,
 ): Promise<ReadingsAck> {
   grant.require("write");
   const context = { nowMs: now(), limits: engine.limits };
-  const read = engine.sessions.slicer.run(readJson(values, sourceOf(device), context));
+  const source = sourceOf(device);
+  const read = engine.sessions.slicer.run(readJson(values, source, context));
   if (read instanceof Promise || read.readings.length > MAX_SESSIONS_AT_ONCE) holdBack?.();
   const payload = allowedBy(grant, read instanceof Promise ? await read : read);
-  // A socket's sender need not ask for an answer, and a webhook's is seldom read.
-  leftOutLog.write(device, payload.leftOut);
+  // A mapping may send the fields to any device.
+  const isPlain = source.device === device && source.mapping.devicePaths.length === 0;
+  way.fields(payload.leftOut, { peer, device, scope: isPlain ? `${device}.*` : "*" });
 
   const retime = (reading: Reading) =>
     time === undefined ? reading : { ...reading, timeMs: time, untimed: undefined };
-  const { stored, unmatched, failed } = await storeReadings(
-    engine.sessions,
-    payload.readings.map(retime),
-    receivedAt,
-  );
+  const outcome = await storeReadings(engine.sessions, payload.readings.map(retime), receivedAt);
+  way.settled(outcome, { peer });
+  const { stored, unmatched, failed } = outcome;
   if (failed.size === 0) {
     return {
       sessions: [...stored].map(([session, { seq }]) => ({ session, seq })),
@@ -80,5 +82,8 @@ export async function pushReadings(
   // Not retryable, as sending it again would store these twice.
   const more = stored.size > MAX_NAMED_SESSIONS ? ` and ${stored.size - MAX_NAMED_SESSIONS} more` : "";
   const names = [...stored.keys()].slice(0, MAX_NAMED_SESSIONS).join(", ") + more;
-  throw new Refusal(failure.code, `${failure.message}; stored all the same: ${names}`, { retryable: false });
+  throw new Refusal(failure.code, `${failure.message}; stored all the same: ${names}`, {
+    retryable: false,
+    cause: failure,
+  });
 }

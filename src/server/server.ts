@@ -3,7 +3,7 @@ import type { Logger } from "pino";
 import { deviceRouter } from "../inputs/payloads/mapping.js";
 import { AlertmanagerLink } from "../links/alertmanager/link.js";
 import { createHl7Link } from "../links/hl7/link.js";
-import { LeftOutLog } from "../links/left-out-log.js";
+import { Intake } from "../links/intake/intake.js";
 import { StartupError } from "../protocol/startup-error.js";
 import { openStore } from "../store/open-store.js";
 import { type Store, StoreOpenError } from "../store/store.js";
@@ -77,7 +77,7 @@ export async function assembleServer(
     access: new Access(settings.tokens),
     metrics,
     sourceOf: deviceRouter(settings.readings),
-    leftOutLog: new LeftOutLog({ log, now }, "readings"),
+    intake: new Intake({ log, now }),
     log,
     now,
     stopping: false,

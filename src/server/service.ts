@@ -1,6 +1,7 @@
 import type { Logger } from "pino";
 import type { Source } from "../inputs/payloads/mapping.js";
-import type { LeftOutLog } from "../links/left-out-log.js";
+import type { Intake } from "../links/intake/intake.js";
+import { reasonOf } from "../links/intake/way.js";
 import { Refusal } from "../protocol/errors.js";
 import type { Access } from "./access.js";
 import type { Engine } from "./engine.js";
@@ -15,7 +16,7 @@ export interface Service {
   metrics: Metrics;
   /** The mapping for a device's payloads, by the setting `readings`. */
   sourceOf(device: string): Source;
-  leftOutLog: LeftOutLog;
+  intake: Intake;
   log: Logger;
   /** Unix milliseconds. */
   now(): number;
@@ -26,9 +27,7 @@ export interface Service {
 export function refusalFor({ metrics, log }: Service, error: unknown): Refusal {
   if (!(error instanceof Refusal)) log.error({ err: error }, "a request failed unexpectedly");
   const refusal =
-    error instanceof Refusal
-      ? error
-      : new Refusal("unavailable", "the server failed; its log has the cause", { retryable: false });
+    error instanceof Refusal ? error : new Refusal("unavailable", reasonOf(error), { retryable: false });
   metrics.refused(refusal.code);
   return refusal;
 }

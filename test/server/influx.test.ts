@@ -32,7 +32,7 @@ test.each([
   expect(await server.column("air_quality.2.a_b_c.n", "time")).toEqual([ELEVEN]);
   expect(await server.values("air_quality.2.a_b_c.on")).toEqual([1]);
   expect(server.service.engine.store.size).toBe(3);
-  expect(server.logged(/left out.*\.s is text/)).toHaveLength(1);
+  expect(server.logged(/\.s is text/)).toHaveLength(1);
 });
 
 test("a batch larger than a push is stored in order, and a point that is sent again once", async () => {

@@ -21,6 +21,9 @@ export interface LeftOut {
   isFault: boolean;
 }
 
+export const describeLeftOut = (fields: LeftOut[]): string =>
+  fields.map(({ field, reason }) => `${field} ${reason}`).join("; ");
+
 export type PayloadReading = Reading & Sample;
 
 /** What a payload gave. */

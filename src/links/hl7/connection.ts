@@ -6,6 +6,7 @@ import { type Message, parseFrame } from "../../inputs/hl7/message.js";
 import { Hl7Sender } from "../../inputs/hl7/sender.js";
 import { waitAtMost } from "../../sessions/scheduling/timeout.js";
 import type { LinkHost } from "../host.js";
+import type { Way } from "../intake/way.js";
 import type { Hl7Intake, Result } from "./intake.js";
 import type { Hl7Report } from "./report.js";
 import type { Hl7Entry } from "./settings.js";
@@ -25,6 +26,8 @@ export interface Shared {
   host: LinkHost;
   intake: Hl7Intake;
   report: Hl7Report;
+  /** Of the port or gateway. It is never given a row's value, or anything from a PID segment. */
+  way: Way;
   patientKey: string | undefined;
 }
 
@@ -69,7 +72,7 @@ export class MllpConnection {
   }
 
   async #read(): Promise<void> {
-    const { host, report } = this.#shared;
+    const { host, report, way } = this.#shared;
     const { peer } = this.#sender;
     const framer = new Framer(host.engine.limits.maxFrameBytes);
     let isFirst = true;
@@ -77,19 +80,19 @@ export class MllpConnection {
       for await (const chunk of this.#socket.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
         // Any web page can make a browser post a frame to a port, also on loopback.
         if (isFirst && HTTP_REQUEST.test(chunk.toString("latin1", 0, 8))) {
-          return report.refusedConnection("http", peer, "it speaks HTTP, but this port is for MLLP");
+          return report.refusedConnection(way, "http", peer, "it speaks HTTP, but this port is for MLLP");
         }
         isFirst = false;
         await this.#takeAll(framer.push(chunk));
         if (!this.#isTaking) return;
         if (framer.strayBytes === 0) continue;
         framer.strayBytes = 0;
-        report.log.warn("stray", "dropped text outside any frame: a message must start with the byte 0x0B", {
+        way.warn("stray", "dropped text outside any frame: a message must start with the byte 0x0B", {
           peer,
         });
       }
     } catch (error) {
-      if (!this.#socket.destroyed) report.log.warn("failed", "a connection failed", { peer, err: error });
+      if (!this.#socket.destroyed) way.warn("failed", "a connection failed", { peer }, error);
     }
     const unfinished = framer.end();
     if (unfinished) await this.#takeAll([unfinished]);
@@ -119,6 +122,7 @@ export class MllpConnection {
     const result = this.#shared.intake.take({
       message,
       sender: this.#sender,
+      way: this.#shared.way,
       expectsAck,
       connection: this.#givenUp,
     });
@@ -134,7 +138,7 @@ export class MllpConnection {
   }
 
   #answer(message: Message, { outcome, reason }: Result): void {
-    const { host, report } = this.#shared;
+    const { host, report, way } = this.#shared;
     if (outcome === "unavailable" && this.#isAnswering) {
       // Some senders skip a message after a negative ACK, but all resend one that got none.
       this.#isAnswering = false;
@@ -144,7 +148,7 @@ export class MllpConnection {
     const verdict = outcome === "invalid" || outcome === "refused" ? outcome : "accepted";
     const codes = ackCodes(message, this.#entry.ack, verdict);
     if (codes.length === 0 || !this.#isAnswering || !this.#socket.writable) return;
-    if (this.#socket.writableLength > MAX_UNREAD_ACK_BYTES) report.droppedAck(this.#sender.peer);
+    if (this.#socket.writableLength > MAX_UNREAD_ACK_BYTES) report.droppedAck(way, this.#sender.peer);
     else this.#socket.write(Buffer.concat(codes.map((code) => ackFrame(message, code, host.now(), reason))));
   }
 }

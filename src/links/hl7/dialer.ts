@@ -17,11 +17,13 @@ export class MllpDialer {
   readonly #address: { host: string; port: number };
   readonly #stopping = new AbortController();
   #socket: Socket | undefined;
+  readonly address: string;
   isConnected = false;
 
   constructor(endpoint: Endpoint, address: { host: string; port: number }) {
     this.#endpoint = endpoint;
     this.#address = address;
+    this.address = hostAndPort(address.host, address.port);
   }
 
   async start(): Promise<void> {
@@ -38,27 +40,27 @@ export class MllpDialer {
   }
 
   async #run(): Promise<void> {
-    const { report, setting, serve } = this.#endpoint;
-    const { host, port } = this.#address;
+    const { way, setting, serve } = this.#endpoint;
     const { signal } = this.#stopping;
-    const gateway = hostAndPort(host, port);
+    const gateway = this.address;
     const backoff = new Backoff(FIRST_RETRY_MS, MAX_RETRY_MS);
     while (!signal.aborted) {
       try {
         const socket = await this.#dial();
         const connectedAt = performance.now();
-        report.log.info(`connected to ${gateway}`);
+        way.info(`connected to ${gateway}`);
         this.isConnected = true;
-        await serve(socket, host);
+        await serve(socket, this.#address.host);
         this.isConnected = false;
         if (performance.now() - connectedAt > SETTLED_MS) backoff.reset();
-        if (!signal.aborted) report.log.warn(`lost ${setting}`, `lost ${gateway}; dialling again`);
+        if (!signal.aborted) way.warn("lost", `lost ${gateway}; dialling again`, { scope: null });
       } catch (error) {
         const { message, code } = error as NodeJS.ErrnoException;
         if (!signal.aborted)
-          report.log.warn(
-            `dial ${setting}`,
-            `cannot connect to ${gateway} (${message || code}); trying again`,
+          way.warn(
+            "dial",
+            `cannot connect to ${gateway} (${message || code}): check ${setting}.connect, and that the gateway runs; trying again`,
+            { scope: null },
           );
       }
       await backoff.wait(signal);

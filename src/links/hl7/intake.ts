@@ -7,6 +7,7 @@ import { Refusal } from "../../protocol/errors.js";
 import type { Reading } from "../../protocol/reading.js";
 import { type ReadingsOutcome, storeReadings } from "../../sessions/readings.js";
 import type { LinkHost } from "../host.js";
+import { reasonOf, type Way } from "../intake/way.js";
 import { Slots } from "../slots.js";
 import { Turns } from "../turns.js";
 import { isRetryable, untilStored } from "../until-stored.js";
@@ -23,9 +24,14 @@ const BEDS_AT_ONCE = 16;
 /** A message's outcome is the first of these that any of its rows has. */
 const PRECEDENCE: RowOutcome[] = ["stored", "duplicate", "no_rule"];
 
+const NO_RESULTS = "a message is of a type that holds no results, as ORU does";
+const TEST_ROW =
+  "left out demonstration, test or calibration data: to store it, set testData: true in the sender's hl7 entry";
+
 export interface ReceivedMessage {
   message: Message;
   sender: Hl7Sender;
+  way: Way;
   /** A sender that wants no ACK never resends, so its message is kept for as long as the store is away. */
   expectsAck: boolean;
   /** Aborted when one of the connection's messages is given up, so that no later one overtakes its resend. */
@@ -49,10 +55,6 @@ interface Job extends ReceivedMessage {
   reason?: string;
 }
 
-/** An unexpected error's text is for the log alone. */
-const reasonOf = (error: unknown) =>
-  error instanceof Refusal ? error.message : "the server failed; its log has the cause";
-
 /** Stores the readings of HL7 messages, and counts what became of each message and row. */
 export class Hl7Intake {
   readonly #host: LinkHost;
@@ -70,10 +72,11 @@ export class Hl7Intake {
 
   /** Resolves once the message is stored, or never will be. Never rejects. */
   async take(delivery: ReceivedMessage): Promise<Result> {
-    const { message, sender, expectsAck, connection } = delivery;
+    const { message, sender, way, expectsAck, connection } = delivery;
     const job: Job = {
       message,
       sender,
+      way,
       expectsAck,
       connection,
       arrivalMs: this.#host.now(),
@@ -89,14 +92,17 @@ export class Hl7Intake {
     const { message, sender } = job;
     const reason = message.fault ?? sender.refusalOf(message);
     if (reason) {
-      this.#report.log.warn(`invalid ${reason}`, `rejected a message: ${reason}`, { peer: sender.peer });
-      return { outcome: message.fault ? "invalid" : "refused", reason };
+      const kind = message.fault ? "invalid" : "refused";
+      job.way.leaveOut({ kind, isFault: true, message: `rejected a message: ${reason}`, peer: sender.peer });
+      return { outcome: kind, reason };
     }
     const reports = sender.reportsOf(message);
     const departure = sender.departureOf(message, job.arrivalMs);
     if (departure) return this.#depart(job, departure);
     // Even a keep-alive gets no ACK while the store is away, so that the sender knows the link to be down.
     if (reports.length === 0) await this.#persist(job, async () => {});
+    if (reports.length === 0 && message.segments.length > 0)
+      job.way.leaveOut({ kind: "ignored", isFault: false, message: NO_RESULTS, peer: sender.peer });
     await Promise.all(reports.map((report) => this.#storeBed(job, report)));
     if (job.reason) return { outcome: "refused", reason: job.reason };
     return { outcome: PRECEDENCE.find((outcome) => job.outcomes.has(outcome)) ?? "ignored" };
@@ -109,11 +115,9 @@ export class Hl7Intake {
     const depart = async () => {
       if (patient && (await stays.depart({ ...patient, device, timeMs }))) outcome = "stored";
     };
+    const message = "an ADT message names no patient, so it ends no stay";
     if (!patient)
-      this.#report.log.warn(
-        "no patient",
-        `an ADT message for ${device} names no patient, so it ends no stay`,
-      );
+      job.way.leaveOut({ kind: "invalid", isFault: true, message, peer: job.sender.peer, device });
     await this.#turns.run(device, () => this.#persist(job, depart));
     return { outcome };
   }
@@ -156,17 +160,16 @@ export class Hl7Intake {
     );
   }
 
-  #persist({ connection, expectsAck, receivedAt }: Job, write: () => Promise<void>): Promise<void> {
+  #persist({ way, connection, expectsAck, receivedAt }: Job, write: () => Promise<void>): Promise<void> {
     const { store } = this.#host.engine;
-    const { log } = this.#report;
     const attempt = () => {
       if (connection.signal.aborted) throw new Refusal("unavailable", "the connection is being closed");
       if (store.fault) throw new Refusal("unavailable", store.fault);
       return this.#slots.run(write);
     };
-    return untilStored(attempt, log, (error) => {
+    return untilStored(attempt, way, (error) => {
       if (expectsAck && !connection.signal.aborted && performance.now() - receivedAt > RETRY_FOR_MS) {
-        log.warn("unavailable", `closing a connection with no ACK, so that it resends: ${error.message}`);
+        way.warn("unavailable", `closing a connection with no ACK, so that it resends: ${error.message}`);
         connection.abort();
       }
       if (connection.signal.aborted) throw error;
@@ -174,21 +177,12 @@ export class Hl7Intake {
   }
 
   /** Counts and logs what became of one bed's rows. `stored` has the sessions that took a new sample. */
-  #account(
-    job: Job,
-    device: string,
-    rows: BedRow[],
-    { unmatched, failed }: ReadingsOutcome,
-    stored: Set<string>,
-  ): void {
-    const { log } = this.#report;
+  #account(job: Job, device: string, rows: BedRow[], result: ReadingsOutcome, stored: Set<string>): void {
+    const { unmatched, failed } = result;
+    const { way } = job;
     const { peer } = job.sender;
-    for (const [session, error] of failed) {
-      job.reason ??= reasonOf(error);
-      log.warn("refused", `cannot store ${session}: ${error.message}`, { peer });
-    }
-    for (const session of unmatched.keys())
-      log.warn("no rule", `no rule matches ${session}, so its rows are left out`, { peer });
+    way.settled(result, { peer });
+    for (const error of failed.values()) job.reason ??= reasonOf(error);
     const outcomeOf = (session: string | undefined): RowOutcome => {
       if (session === undefined) return "ignored";
       if (unmatched.has(session)) return "no_rule";
@@ -201,21 +195,24 @@ export class Hl7Intake {
       job.outcomes.add(outcome);
       const counted = fault ? "invalid" : outcome;
       counts.set(counted, (counts.get(counted) ?? 0) + 1);
-      if (reason === TEST_DATA) {
-        const remedy = "to store it, set testData: true in the sender's hl7 entry";
-        log.warn("test data", `left out demonstration, test or calibration data of ${device}: ${remedy}`, {
-          peer,
-        });
-      }
-      if (fault)
-        log.warn(`row ${fault}`, `a row of ${device} is faulty: ${fault}`, { peer, code: coding.code });
+      if (!reason && !fault) continue;
+      const place = { peer, device, scope: `${device}.*` };
+      if (fault) {
+        const message = `a row of ${device} is faulty: ${fault}`;
+        const cause = { ...place, kind: "invalid", isFault: true, message, field: coding.code } as const;
+        if (readings.length > 0) way.report(cause);
+        else way.leaveOut(cause);
+      } else if (reason === TEST_DATA)
+        way.leaveOut({ ...place, kind: "test_data", isFault: true, message: TEST_ROW });
+      // Without its bed or code, as that a patient has such a result may itself say something of them.
+      else way.leaveOut({ kind: "ignored", isFault: false, message: `a row is no sample: ${reason}`, peer });
     }
     for (const [outcome, count] of counts) this.#report.rows(outcome, count);
   }
 
-  #failure({ sender }: Job, error: unknown): Result {
+  #failure({ sender, way }: Job, error: unknown): Result {
     if (isRetryable(error)) return { outcome: "unavailable" };
-    this.#report.log.warn("failed", "a message could not be stored", { peer: sender.peer, err: error });
+    way.refused(error, { peer: sender.peer });
     return { outcome: "refused", reason: reasonOf(error) };
   }
 }

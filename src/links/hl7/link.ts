@@ -39,14 +39,21 @@ export async function createHl7Link(host: LinkHost, settings: Hl7LinkSettings): 
   for (const [i, entry] of settings.hl7.entries()) {
     const setting = `hl7[${i}]`;
     const credentials = entry.tls && readTlsFiles(entry.tls, `${setting}.tls`);
+    const { listen, connect } = entry;
+    let open = 0;
+    const way = host.intake.link("hl7", setting, () => ({
+      address: endpoints[i].address,
+      connected: open > 0,
+    }));
     const serve = async (socket: Socket, peer: string) => {
-      const connection = new MllpConnection(shared, socket, entry, peer);
+      const connection = new MllpConnection({ ...shared, way }, socket, entry, peer);
       connections.add(connection);
+      open++;
       await connection.ended;
+      open--;
       connections.delete(connection);
     };
-    const endpoint = { ...shared, setting, entry, credentials, connections, serve };
-    const { listen, connect } = entry;
+    const endpoint = { ...shared, way, setting, entry, credentials, connections, serve };
     if (listen)
       endpoints.push(new Listener(endpoint, { host: listen.host ?? settings.host, port: listen.port }));
     if (connect) endpoints.push(new MllpDialer(endpoint, connect));

@@ -28,11 +28,13 @@ export class Listener {
   readonly #server: Server;
   /** Those still in their TLS handshake are among them. */
   readonly #sockets = new Set<Socket>();
+  address: string;
 
   constructor(endpoint: Endpoint, address: { host: string; port: number }) {
     this.#endpoint = endpoint;
     this.#address = address;
-    const { entry, credentials, report, host, connections } = endpoint;
+    this.address = hostAndPort(address.host, address.port);
+    const { entry, credentials, report, way, host, connections } = endpoint;
     const isAllowed = entry.allowFrom ? networkMatcher(entry.allowFrom) : () => true;
     const serve = (socket: Socket) => void endpoint.serve(socket, plainAddress(socket.remoteAddress));
     const accept = credentials ? this.#withTls(credentials, serve) : serve;
@@ -41,9 +43,14 @@ export class Listener {
       const peer = plainAddress(socket.remoteAddress);
       const { maxHl7Connections } = host.engine.limits;
       if (!isAllowed(peer)) {
-        report.refusedConnection("address", peer, `${peer} is not in ${endpoint.setting}.allowFrom`);
+        report.refusedConnection(
+          way,
+          "address",
+          peer,
+          `${peer} is not in ${endpoint.setting}.allowFrom: add it there if it is yours`,
+        );
       } else if (Math.max(this.#sockets.size, connections.size) >= maxHl7Connections) {
-        report.refusedConnection("limit", peer, `limits.maxHl7Connections is ${maxHl7Connections}`);
+        report.refusedConnection(way, "limit", peer, `limits.maxHl7Connections is ${maxHl7Connections}`);
       } else {
         this.#sockets.add(socket.once("close", () => this.#sockets.delete(socket)));
         return accept(socket);
@@ -54,7 +61,7 @@ export class Listener {
 
   /** Throws StartupError if the port cannot be had. */
   async start(): Promise<void> {
-    const { setting, report, credentials, host: server } = this.#endpoint;
+    const { setting, way, credentials, host: server } = this.#endpoint;
     const { host, port } = this.#address;
     try {
       // A whole ward reconnects at once after a restart.
@@ -68,11 +75,9 @@ export class Listener {
         code === "EADDRINUSE" ? "it is in use: stop what holds it, or give another port" : message;
       throw new StartupError(`${setting}: cannot listen on ${host} port ${port}: ${cause}`);
     }
-    this.#server.on("error", ({ message }) =>
-      report.log.warn("accept", `cannot accept a connection: ${message}`),
-    );
-    const bound = (this.#server.address() as AddressInfo).port;
-    report.log.info(`taking MLLP${credentials ? " over TLS" : ""} at ${hostAndPort(host, bound)}`);
+    this.#server.on("error", ({ message }) => way.warn("accept", `cannot accept a connection: ${message}`));
+    this.address = hostAndPort(host, (this.#server.address() as AddressInfo).port);
+    way.info(`taking MLLP${credentials ? " over TLS" : ""} at ${this.address}`);
   }
 
   /** Accepts no more connections. */
@@ -94,7 +99,8 @@ export class Listener {
       // A reset with no fault in a certificate is a balancer's health check, which connects and leaves.
       const cause = socket.authorizationError ?? (code === "ECONNRESET" ? undefined : code);
       const peer = plainAddress(socket.remoteAddress);
-      if (cause) this.#endpoint.report.refusedConnection("tls", peer, `its TLS handshake failed (${cause})`);
+      const { report, way } = this.#endpoint;
+      if (cause) report.refusedConnection(way, "tls", peer, `its TLS handshake failed (${cause})`);
       socket.destroy();
     });
     return (socket) => server.emit("connection", socket);

@@ -1,6 +1,6 @@
 import type { Counter } from "prom-client";
 import type { LinkHost } from "../host.js";
-import { ThrottledLog } from "../throttled-log.js";
+import type { Way } from "../intake/way.js";
 
 const rowOutcomes = ["stored", "duplicate", "ignored", "invalid", "no_rule", "refused"] as const;
 const outcomes = [...rowOutcomes, "unavailable"] as const;
@@ -9,9 +9,8 @@ const refusals = ["address", "limit", "tls", "http"] as const;
 export type RowOutcome = (typeof rowOutcomes)[number];
 export type Outcome = (typeof outcomes)[number];
 
-/** The link's counters and its log. Neither is ever given a row's value, or anything from a PID segment. */
+/** The link's counters, which all its ports and gateways share. */
 export class Hl7Report {
-  readonly log: ThrottledLog;
   readonly #messages: Counter;
   readonly #rows: Counter;
   readonly #refused: Counter;
@@ -19,7 +18,6 @@ export class Hl7Report {
 
   constructor(host: LinkHost) {
     const { metrics } = host;
-    this.log = new ThrottledLog(host, "hl7");
     this.#messages = metrics.counter("hl7_messages", "HL7 messages received.", "outcome", outcomes);
     this.#rows = metrics.counter("hl7_rows", "OBX rows of HL7 messages.", "outcome", rowOutcomes);
     this.#refused = metrics.counter(
@@ -39,13 +37,13 @@ export class Hl7Report {
     this.#rows.inc({ outcome }, count);
   }
 
-  refusedConnection(reason: (typeof refusals)[number], peer: string, why: string): void {
+  refusedConnection(way: Way, reason: (typeof refusals)[number], peer: string, why: string): void {
     this.#refused.inc({ reason });
-    this.log.warn(`connection ${reason}`, `refused a connection: ${why}`, { peer });
+    way.warn(`connection ${reason}`, `refused a connection: ${why}`, { peer, scope: null });
   }
 
-  droppedAck(peer: string): void {
+  droppedAck(way: Way, peer: string): void {
     this.#unreadAcks.inc();
-    this.log.warn("acks", "a sender reads no ACKs, so they are dropped: set ack to none for it", { peer });
+    way.warn("acks", "a sender reads no ACKs, so they are dropped: set ack to none for it", { peer });
   }
 }

@@ -66,7 +66,11 @@ export class MqttLink {
     this.#settings = settings;
     this.#options = options;
     this.#group = group;
-    this.#report = new MqttReport(host);
+    this.#report = new MqttReport(host, () => ({
+      address: this.#broker,
+      connected: this.#subscriptions !== undefined,
+      topics: settings.topics.map(({ topic }) => topic),
+    }));
     this.#intake = new MqttIntake(host, settings, this.#report, group !== undefined);
     host.metrics.gauge("mqtt_connected", "1 while the broker is connected and grants every topic.", () =>
       Number(this.#subscriptions?.complete ?? false),
@@ -238,12 +242,14 @@ export class MqttLink {
 
   #refused(cause: Cause): void {
     if (cause?.code === RETAIN_NOT_SUPPORTED) this.#announcer?.publisher.rejected.stopRetaining();
-    let remedy = cause ? "" : "check the URL's scheme and port; ";
+    let remedy = typeof cause?.code === "string" ? "check mqtt.url, and that the broker runs; " : "";
+    if (!cause) remedy = "check the URL's scheme and port; ";
     if (BAD_CREDENTIALS.includes(cause?.code)) remedy = "check mqtt.username and mqtt.password; ";
     const why = cause ? cause.message || cause.code : "it closed the connection";
-    this.#report.warn(
+    this.#report.way.warn(
       `connect ${cause?.code}`,
       `cannot connect to ${this.#broker} (${why}): ${remedy}trying again`,
+      { scope: null },
     );
   }
 }

@@ -8,6 +8,7 @@ import { exportRoutes } from "./export.js";
 import { fhirRoutes } from "./fhir.js";
 import { historyRoutes } from "./history.js";
 import { influxRoutes } from "./influx.js";
+import { intakeRoutes } from "./intake.js";
 import { levelRoutes } from "./levels.js";
 import { onEnd } from "./long-answers.js";
 import { readingRoutes } from "./readings.js";
@@ -28,7 +29,7 @@ export function apiRoutes(app: App, service: Service): void {
     }
     underWay.add(request);
     onEnd(request, reply, () => underWay.delete(request));
-    request.setDecorator<Caller>("caller", { grant, receivedAt: performance.now() });
+    request.setDecorator<Caller>("caller", { grant, peer: request.ip, receivedAt: performance.now() });
     reply.header("cache-control", "no-store");
   });
 
@@ -41,6 +42,7 @@ export function apiRoutes(app: App, service: Service): void {
   readingRoutes(app, service);
   influxRoutes(app, service);
   fhirRoutes(app, service);
+  intakeRoutes(app, service);
   levelRoutes(app, service);
   exportRoutes(app, service);
   computeRoutes(app, service);

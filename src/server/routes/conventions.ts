@@ -23,6 +23,8 @@ export type App = FastifyInstance<
 /** What the API's routes know of each request. Set before its body is read. */
 export interface Caller {
   grant: Grant;
+  /** The sender's address. */
+  peer: string | undefined;
   /** `performance.now()` when the request came. */
   receivedAt: number;
 }

@@ -3,6 +3,7 @@ import type { FastifyError, FastifyReply } from "fastify";
 import { type ErrorCode, Refusal } from "../../protocol/errors.js";
 import { pastLimit } from "../../protocol/limits.js";
 import { refusalFor, type Service } from "../service.js";
+import { noteRefusal } from "./intake.js";
 
 const STATUS: Record<ErrorCode, number> = {
   invalid: 400,
@@ -63,6 +64,7 @@ export function sendError(
 ): void {
   const cause = translate(service, error as FastifyError);
   const refusal = refusalFor(service, cause);
+  noteRefusal(service, reply.request, cause);
   const { type, body } = format(refusal);
   if (refusal.code === "unauthorized") reply.header("www-authenticate", "Bearer");
   if (refusal.retryable) reply.header("retry-after", "1");

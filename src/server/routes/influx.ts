@@ -2,7 +2,12 @@ import { promisify } from "node:util";
 import { gunzip } from "node:zlib";
 import type { FastifyError } from "fastify";
 import { z } from "zod";
-import { type LeftOut, MAX_LEFT_OUT, type PayloadReading } from "../../inputs/payloads/collector.js";
+import {
+  describeLeftOut,
+  type LeftOut,
+  MAX_LEFT_OUT,
+  type PayloadReading,
+} from "../../inputs/payloads/collector.js";
 import {
   MAX_BATCH_PARTS,
   maxBatchBytes,
@@ -10,14 +15,12 @@ import {
   type Precision,
 } from "../../inputs/payloads/line-protocol.js";
 import { readLineProtocol, textOf } from "../../inputs/payloads/readings.js";
-import { describeLeftOut } from "../../links/left-out-log.js";
 import { Refusal } from "../../protocol/errors.js";
 import { type Limits, pastLimit } from "../../protocol/limits.js";
 import { invalid } from "../../protocol/parse.js";
 import { storeReadings } from "../../sessions/readings.js";
-import type { Grant } from "../access.js";
 import type { Service } from "../service.js";
-import { type App, callerOf } from "./conventions.js";
+import { type App, type Caller, callerOf } from "./conventions.js";
 import { sendError, statusOf } from "./http-errors.js";
 
 /** A batch is stored this many samples at a time, so that it does not hold up other clients. */
@@ -61,10 +64,9 @@ async function decompress(body: Buffer, encoding: string, limits: Limits): Promi
 
 /** Gives what was refused for good, and throws what a second try may mend. */
 async function store(
-  { engine: { sessions }, leftOutLog }: Service,
-  grant: Grant,
+  { engine: { sessions }, intake }: Service,
+  { grant, peer, receivedAt }: Caller,
   readings: PayloadReading[],
-  receivedAt: number,
 ): Promise<LeftOut[]> {
   const refused = new Map<string, LeftOut>();
   const leaveOut = (field: string, reason: string, isFault = true) => {
@@ -76,15 +78,17 @@ async function store(
     const covered = readings.slice(i, i + step).filter(({ session, isConverted }) => {
       if (grant.covers(session)) return true;
       // A token may list only the sessions of a sender's plain numbers.
-      leaveOut(session, "is not covered by the token", !isConverted);
+      const uncovered = { field: session, reason: "is not covered by the token", isFault: !isConverted };
+      if (!refused.has(session)) intake.lineProtocol.fields([uncovered], { peer });
+      leaveOut(session, uncovered.reason, uncovered.isFault);
       return false;
     });
-    const { unmatched, failed } = await storeReadings(sessions, covered, receivedAt);
-    for (const [session, error] of failed) {
+    const outcome = await storeReadings(sessions, covered, receivedAt);
+    intake.lineProtocol.settled(outcome, { peer });
+    for (const [session, error] of outcome.failed) {
       if (!(error instanceof Refusal) || error.retryable) throw error;
       leaveOut(session, `is refused: ${error.message}`);
     }
-    leftOutLog.unmatched("line protocol", unmatched.keys());
   }
   return [...refused.values()];
 }
@@ -125,8 +129,8 @@ export function influxRoutes(app: App, service: Service): void {
         },
       },
       async (request, reply) => {
-        const { grant, receivedAt } = callerOf(request);
-        grant.require("write");
+        const caller = callerOf(request);
+        caller.grant.require("write");
         const encoding = request.headers["content-encoding"]?.toLowerCase() || "identity";
         const body = Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0);
         const text = textOf(await decompress(body, encoding, limits));
@@ -134,10 +138,10 @@ export function influxRoutes(app: App, service: Service): void {
         const options = { timestamps: request.query.precision || "ns", dropRepeats: true } as const;
         const context = { nowMs: service.now(), limits, maxParts: MAX_BATCH_PARTS };
         const payload = await service.engine.sessions.slicer.run(readLineProtocol(text, options, context));
-        const leftOut = [...payload.leftOut, ...(await store(service, grant, payload.readings, receivedAt))];
+        service.intake.lineProtocol.fields(payload.leftOut, { peer: caller.peer });
+        const leftOut = [...payload.leftOut, ...(await store(service, caller, payload.readings))];
         const faults = leftOut.filter(({ isFault }) => isFault);
         const named = faults.slice(0, MAX_LEFT_OUT);
-        service.leftOutLog.write("line protocol", [...named, ...leftOut.filter(({ isFault }) => !isFault)]);
         if (faults.length === 0) return reply.code(204).send(null);
         // Clients do not send a batch again after a 422. After a 403 Telegraf would, for ever.
         const more = faults.length > named.length ? `; and ${faults.length - named.length} more` : "";

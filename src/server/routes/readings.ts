@@ -28,13 +28,8 @@ export function readingRoutes(app: App, service: Service): void {
         },
       },
       async (request) => {
-        const { grant, receivedAt } = callerOf(request);
-        return pushReadings(
-          service,
-          grant,
-          { device: request.params.device, values: request.body },
-          receivedAt,
-        );
+        const readings = { device: request.params.device, values: request.body };
+        return pushReadings(service, service.intake.http, callerOf(request), readings);
       },
     );
   });

@@ -101,11 +101,9 @@ export function sampleRoutes(app: App, service: Service): void {
       const session = request.params.name;
       const { grant, receivedAt } = callerOf(request);
       grant.require("write", session);
-      const { epoch, seq, firstSeq, accepted, duplicates, record } = await sessions.push(
-        session,
-        request.body,
-        receivedAt,
-      );
+      const receipt = await sessions.push(session, request.body, receivedAt);
+      service.intake.http.took(session, receipt);
+      const { epoch, seq, firstSeq, accepted, duplicates, record } = receipt;
       const records = cutAll(SAMPLES, [record], firstSeq - 1, seq);
       const own = estimatesOf(session, epoch, firstSeq, records, request.query.flags === "true");
       return { session, seq, accepted, duplicates, estimates: own };

@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import type { RawData, WebSocket } from "ws";
-import { closeCodes } from "../../protocol/errors.js";
+import { closeCodes, Refusal } from "../../protocol/errors.js";
 import { Queue } from "../../sessions/scheduling/queue.js";
 import type { Grant } from "../access.js";
 import type { Service } from "../service.js";
@@ -59,6 +59,10 @@ export class SocketConnection implements Peer {
     });
   }
 
+  get address(): string | undefined {
+    return this.#stream.remoteAddress;
+  }
+
   get queuedBytes(): number {
     return this.#outbox.queuedBytes;
   }
@@ -112,7 +116,13 @@ export class SocketConnection implements Peer {
   }
 
   #closeUnauthenticated(): void {
-    if (!this.#conversation.authenticated) this.close(closeCodes.unauthorized, "no token in time");
+    if (this.#conversation.authenticated) return;
+    const refusal = new Refusal(
+      "unauthorized",
+      'no token came in time: send {"type":"auth","token":"…"} first',
+    );
+    this.#service.intake.websocket.refused(refusal, { peer: this.address });
+    this.close(closeCodes.unauthorized, "no token in time");
   }
 
   #receive(data: RawData, isBinary: boolean): void {

@@ -22,8 +22,11 @@ const NAMES_A_SESSION = new Set<unknown>(["open", "push", "subscribe", "unsubscr
 /** Checks a valid push in a fifth of the time. Compiling the rarer messages would only slow the start. */
 const compiledPush = z.compile(pushRequest);
 
+const nameIn = (given: unknown) => (typeof given === "string" && isSessionName(given) ? given : undefined);
+
 /** What a conversation needs of its socket. */
 export interface Peer extends Sink {
+  readonly address: string | undefined;
   close(code: number, reason: string): void;
   /** Called when backpressure ends and `receive` may be called again. */
   ready(): void;
@@ -140,13 +143,11 @@ export class Conversation {
     const { id, session, values } = message;
     (this.#grant as Grant).require("write", session);
     const work = this.#service.engine.sessions.push(session, message, receivedAt);
-    this.#replyWhenDone(
-      message,
-      bytes + SAMPLE_BYTES * values.length,
-      work,
-      ({ seq, accepted, duplicates }) =>
-        id === undefined ? undefined : { type: "ack", id, session, seq, accepted, duplicates },
-    );
+    this.#replyWhenDone(message, bytes + SAMPLE_BYTES * values.length, work, (receipt) => {
+      this.#service.intake.websocket.took(session, receipt);
+      const { seq, accepted, duplicates } = receipt;
+      return id === undefined ? undefined : { type: "ack", id, session, seq, accepted, duplicates };
+    });
   }
 
   #pushReadings(message: RequestOf<"readings">, bytes: number, receivedAt: number): void {
@@ -154,7 +155,8 @@ export class Conversation {
     let weight = bytes * READINGS_WEIGHT;
     // Backpressure keeps later requests from overtaking it.
     const holdBack = () => (weight = this.#service.settings.limits.maxPendingBytes);
-    const work = pushReadings(this.#service, this.#grant as Grant, message, receivedAt, holdBack);
+    const caller = { grant: this.#grant as Grant, peer: this.#peer.address, receivedAt };
+    const work = pushReadings(this.#service, this.#service.intake.websocket, caller, message, holdBack);
     this.#replyWhenDone(message, weight, work, (ack) =>
       id === undefined ? undefined : { type: "ack", id, ...ack },
     );
@@ -269,11 +271,16 @@ export class Conversation {
 
   /** An error reply, with the request's id and session if they are valid. `input` may be anything. */
   #errorReply(error: unknown, input: unknown): Reply {
-    const { id, session } = isObject(input) ? input : ({} as Record<string, unknown>);
+    const given = isObject(input) ? input : ({} as Record<string, unknown>);
+    const [session, device] = [given.session, given.device].map(nameIn);
+    if (given.type !== "subscribe" && given.type !== "unsubscribe") {
+      const place = given.type === "readings" ? { device } : { session };
+      this.#service.intake.websocket.refused(error, { ...place, peer: this.#peer.address });
+    }
     return {
       type: "error",
-      id: requestId.safeParse(id).data,
-      session: typeof session === "string" && isSessionName(session) ? session : undefined,
+      id: requestId.safeParse(given.id).data,
+      session,
       ...refusalFor(this.#service, error).toJSON(),
     };
   }

@@ -38,7 +38,11 @@ export async function serveSockets(app: App, service: Service): Promise<void> {
     // ws takes this as a 32-bit integer, and one that overflows switches its check off. A frame must also fit a string.
     options: { maxPayload: Math.min(limits.maxFrameBytes, constants.MAX_STRING_LENGTH) },
     // ws has already begun to close with the fitting code, such as 1009. Terminating would lose it.
-    errorHandler: (error) => log.debug({ err: error }, "a socket broke the WebSocket protocol"),
+    errorHandler(error: NodeJS.ErrnoException, _socket, { ip }) {
+      log.debug({ err: error }, "a socket broke the WebSocket protocol");
+      if (error.code !== "WS_ERR_UNSUPPORTED_MESSAGE_LENGTH") return;
+      service.intake.websocket.refused(pastLimit(limits, "maxFrameBytes", "a frame is larger"), { peer: ip });
+    },
     async preClose() {
       service.stopping = true;
       clearInterval(heartbeat);

@@ -147,10 +147,7 @@ describe("payloads over HTTP", () => {
       for (const device of ["busy", "rare"])
         await server.call("POST", `/v1/readings/${device}`, { t: 1, s: "ON" });
     }
-    expect(server.logged(/left out/).map((line) => JSON.parse(line).msg)).toEqual([
-      "readings: left out of busy: s is text",
-      "readings: left out of rare: s is text",
-    ]);
+    expect(server.logged(/s is text/).map((line) => JSON.parse(line).device)).toEqual(["busy", "rare"]);
   });
 
   test("a token must cover the sessions that a mapping makes", async () => {
@@ -212,6 +209,6 @@ describeWith([...MOSQUITTO, "curl"], "payloads over MQTT", () => {
         .map((field) => `WS-1.${field}`)
         .sort(),
     );
-    expect(server.logged(/WS-1.battery_ok matches no rule/)).toHaveLength(1);
+    expect(server.logged(/no rule matches WS-1.battery_ok/)).toHaveLength(1);
   });
 });

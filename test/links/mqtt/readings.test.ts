@@ -91,16 +91,16 @@ describeWith(MOSQUITTO, "readings over MQTT", () => {
 
     await expect.poll(() => server.values("a.1")).toEqual([5, 5]);
     expect(await Promise.all(["invalid", "no_rule", "refused"].map(server.messages))).toEqual([6, 2, 1]);
-    expect(server.logged(/dropped/).map((line) => JSON.parse(line))).toMatchObject([
+    expect(server.logged(/"level":40/).map((line) => JSON.parse(line))).toMatchObject([
       { topic: "a/x", msg: expect.stringContaining("time is no certain time") },
       { topic: "a/x", msg: expect.stringContaining("not valid JSON") },
       { topic: "a/x", msg: expect.stringContaining("is no record") },
       { topic: "a/x", msg: expect.stringContaining("decimals or thousands") },
       { topic: "a/x", msg: expect.stringContaining("mqtt.maxPayloadBytes") },
       { topic: "b/x", msg: expect.stringContaining("no rule matches") },
+      { topic: "b/y", msg: expect.stringContaining("no rule matches") },
       { topic: "a/3", msg: expect.stringContaining("limits.maxSessions") },
     ]);
-    expect(server.logged(/b.y matches no rule/)).toHaveLength(1);
     expect(server.logged(/secret/)).toEqual([]);
   });
 
@@ -113,8 +113,10 @@ describeWith(MOSQUITTO, "readings over MQTT", () => {
     const { send } = await broker.client();
     for (const i of count(1, 30)) await send(`bad/${i}`, ["1 zork"]);
     await expect.poll(() => server.messages("invalid")).toBe(30);
-    expect(server.logged(/left out/).map((line) => /of (\S+):/.exec(line)[1])).toEqual(Object.keys(sent));
-    expect(server.logged(/dropped/)).toHaveLength(20);
+    expect(server.logged(/"level":30.*"topic"/).map((line) => JSON.parse(line).topic)).toEqual(
+      Object.keys(sent),
+    );
+    expect(server.logged(/"level":40/)).toHaveLength(20);
   });
 
   test("takes a message once where topics overlap, and equal readings each time", async () => {

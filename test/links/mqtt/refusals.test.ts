@@ -43,7 +43,7 @@ describeWith(MOSQUITTO, "MQTT readings that are refused", () => {
     await broker.pub("busy", 2);
     await expect.poll(() => server.messages("stored")).toBe(2);
     expect(await server.messages("refused")).toBe(3);
-    expect(server.logged(/dropped a reading.*maxFilterBytes/)).toHaveLength(1);
+    expect(server.logged(/"topic".*maxFilterBytes/)).toHaveLength(1);
   });
 
   test("goes on past a session that is only partly imported", async () => {
@@ -57,7 +57,7 @@ describeWith(MOSQUITTO, "MQTT readings that are refused", () => {
     await broker.pub("whole", 1);
     await expect.poll(() => server.values("whole")).toEqual([1]);
     expect(await server.messages("refused")).toBe(1);
-    expect(server.logged(/dropped a reading.*only partly imported/)).toHaveLength(1);
+    expect(server.logged(/only partly imported/)).toHaveLength(1);
   });
 
   test("waits for hours for a store that takes only some sessions", async () => {

@@ -1,12 +1,10 @@
 import { readMessage } from "../../../inputs/payloads/readings.js";
 import { Refusal } from "../../../protocol/errors.js";
-import { invalid } from "../../../protocol/parse.js";
 import type { Reading } from "../../../protocol/reading.js";
 import type { Steps } from "../../../protocol/steps.js";
 import { type ReadingsOutcome, storeReadings } from "../../../sessions/readings.js";
 import { Queue } from "../../../sessions/scheduling/queue.js";
 import type { LinkHost } from "../../host.js";
-import { describeLeftOut } from "../../left-out-log.js";
 import { isRetryable } from "../../until-stored.js";
 import type { Message } from "../broker/connection.js";
 import { isOwn } from "../payload.js";
@@ -22,11 +20,8 @@ const MAX_WAITING_BYTES = 16 * 2 ** 20;
 /** So that one batch does not hold up other clients. */
 const SAMPLES_PER_BATCH = 500;
 
-const STATUS_TOPIC = {
-  field: "the message",
-  reason: "is on a status or command topic: to read it, spell that level out in mqtt.topics",
-  isFault: false,
-};
+const RETAINED =
+  "is a retained one, which is stored only as the first of a session, and never by nodes that share topics";
 
 interface Entry {
   message: Message;
@@ -64,7 +59,7 @@ export class MqttIntake {
     this.#settings = settings;
     this.#report = report;
     this.#shared = shared;
-    this.#route = topicRouter(settings, (topic) => report.leftOut(topic, [STATUS_TOPIC]));
+    this.#route = topicRouter(settings, (topic, reason) => this.#passOver(topic, reason));
     this.#writer = new Writer(host, report, this.#abandon.signal);
   }
 
@@ -108,12 +103,16 @@ export class MqttIntake {
     this.#abandon.abort();
   }
 
+  #passOver(topic: string, reason: string): void {
+    this.#report.way.leaveOut({ kind: "ignored", isFault: false, message: `the message ${reason}`, topic });
+  }
+
   *#readOrDrop(entry: Entry): Steps {
     try {
       yield* this.#read(entry);
     } catch (error) {
       entry.outcome = "invalid";
-      this.#report.dropped("invalid", `dropped a message: ${(error as Error).message}`, entry.message.topic);
+      this.#report.way.refused(error, { topic: entry.message.topic });
     }
   }
 
@@ -135,9 +134,8 @@ export class MqttIntake {
     }
     const context = { nowMs: this.#host.now(), limits: this.#host.engine.limits };
     const { readings, leftOut } = yield* readMessage(payload, source, context);
-    const faults = leftOut.filter(({ isFault }) => isFault);
-    if (readings.length === 0 && faults.length > 0) throw invalid(describeLeftOut(faults));
-    this.#report.leftOut(topic, leftOut);
+    if (readings.length === 0 && leftOut.some(({ isFault }) => isFault)) entry.outcome = "invalid";
+    this.#report.way.fields(leftOut, { topic });
     entry.readings = readings;
   }
 
@@ -148,8 +146,11 @@ export class MqttIntake {
       const batch = this.#nextBatch();
       const outcome = await this.#store(batch);
       if (!outcome) return;
+      for (const [session, receipt] of outcome.stored) this.#report.way.took(session, receipt);
       for (const entry of batch) {
-        this.#report.message(this.#outcomeOf(entry, outcome));
+        const result = this.#account(entry, outcome);
+        if (result === "retained") this.#passOver(entry.message.topic, RETAINED);
+        this.#report.message(result);
         if (entry.message.acknowledge()) this.redeliveries.acknowledged(entry.message);
         this.#bytes -= bytesOf(entry.message);
       }
@@ -202,17 +203,18 @@ export class MqttIntake {
     await Promise.all(checks);
   }
 
-  #outcomeOf({ readings, outcome, message }: Entry, { stored, unmatched, failed }: ReadingsOutcome): Outcome {
+  /** Notes which of a message's readings were left out, and gives what the message counts as. */
+  #account({ readings, outcome, message }: Entry, { stored, unmatched, failed }: ReadingsOutcome): Outcome {
     if (readings.length === 0) return outcome;
-    const [fault] = readings.flatMap(({ session }) => failed.get(session) ?? []);
-    if (fault) {
-      this.#report.dropped("refused", `dropped a reading: ${fault.message}`, message.topic);
-      return "refused";
+    const { way } = this.#report;
+    const { topic } = message;
+    const isStored = readings.some(({ session }) => stored.has(session));
+    for (const { session } of readings) {
+      const error = failed.get(session);
+      if (error) way.failed(error, { topic, session });
+      else if (unmatched.has(session)) way.unmatched(session, { topic }, !isStored);
     }
-    const unwanted = readings.flatMap(({ session }) => (unmatched.has(session) ? session : []));
-    this.#report.unmatched(message.topic, unwanted);
-    if (readings.some(({ session }) => stored.has(session))) return "stored";
-    this.#report.warn("no_rule", `dropped a reading: ${unmatched.get(unwanted[0])?.message}`, message.topic);
-    return "no_rule";
+    if (readings.some(({ session }) => failed.has(session))) return "refused";
+    return isStored ? "stored" : "no_rule";
   }
 }

@@ -11,6 +11,8 @@ const STATUS_LEVEL =
 const BRIDGE_LEVEL =
   /^(state|info|health|devices|groups|definitions|extensions|converters|event|log|logging|request|response)$/;
 
+const ON_STATUS_TOPIC = "is on a status or command topic: to read it, spell that level out in mqtt.topics";
+
 function nameOf(levels: string[]): string {
   let name = "";
   for (const level of levels) {
@@ -31,11 +33,11 @@ function isStatus(filter: string[], topic: string[]): boolean {
 
 /**
  * Gives a topic's device and mapping by the first entry that takes it, or undefined for a topic that is not read.
- * `onStatus` hears of a topic that is not read only because it looks like a status or a command.
+ * `onUnread` hears why it is not.
  */
 export function topicRouter(
   { topics, ignore }: Pick<MqttSettings, "topics" | "ignore">,
-  onStatus?: (topic: string) => void,
+  onUnread?: (topic: string, reason: string) => void,
 ) {
   const routes = topics.map((route) => ({
     device: route.device,
@@ -45,7 +47,10 @@ export function topicRouter(
   const ignored = ignore.map((filter) => filter.split("/"));
   return (topic: string): Source | undefined => {
     const levels = topic.split("/");
-    if (ignored.some((filter) => capture(filter, levels))) return undefined;
+    if (ignored.some((filter) => capture(filter, levels))) {
+      onUnread?.(topic, "is on a topic in mqtt.ignore");
+      return undefined;
+    }
     let isSkipped = false;
     for (const { filter, device, mapping } of routes) {
       const captures = capture(filter, levels);
@@ -56,7 +61,7 @@ export function topicRouter(
         isNumbered(inside) ? nameOf(captures[Number(inside) - 1]) : whole;
       return { device: device?.replace(PLACEHOLDER, fill) ?? nameOf(levels), mapping };
     }
-    if (isSkipped) onStatus?.(topic);
+    onUnread?.(topic, isSkipped ? ON_STATUS_TOPIC : "is on a topic that is not in mqtt.topics");
     return undefined;
   };
 }

@@ -1,0 +1,5 @@
+import type { ServerFlags } from "../common/server-flags.js";
+
+export interface StatusFlags extends ServerFlags {
+  json?: boolean;
+}
