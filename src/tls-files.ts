@@ -12,6 +12,8 @@ export const tlsFiles = z
   .refine((tls) => !tls.certFile === !tls.keyFile, "give certFile and keyFile together");
 
 export type Credentials = Partial<Record<"ca" | "cert" | "key", Buffer>>;
+/** What the files of each `tls` setting hold, by its path, such as `hl7[0].tls`. */
+export type Certificates = ReadonlyMap<string, Credentials>;
 
 /** Throws a `Failure` that names `setting` if the files cannot be used. */
 export function readTlsFiles(

@@ -13,19 +13,62 @@ const INCLUDED: Record<Role, Role[]> = {
   admin: ["read", "write", "operator", "admin"],
 };
 
-/** What one token may do. */
-export class Grant {
-  readonly role: Role;
-  readonly sessions: string[];
-  readonly covers: Matcher;
-  readonly name: string | undefined;
+function anyOf(patterns: string[]): Matcher {
+  const matchers = patterns.map(matcher);
+  return patterns.includes("*") ? () => true : (name) => matchers.some((matches) => matches(name));
+}
 
-  constructor(role: Role, sessions: string[], name?: string) {
-    const matchers = sessions.map(matcher);
-    this.name = name;
-    this.role = role;
-    this.sessions = sessions;
-    this.covers = sessions.includes("*") ? () => true : (name) => matchers.some((matches) => matches(name));
+const unknownToken = () => new Refusal("unauthorized", "the token is not known");
+
+type Rights = Omit<Settings["tokens"][number], "token">;
+
+/** What one token may do. A reload changes it in place, so that it also holds for sockets and requests under way. */
+export class Grant {
+  #rights: Rights;
+  #covers: Matcher;
+  #isRevoked = false;
+  readonly #lossListeners = new Set<() => void>();
+  readonly covers: Matcher = (name) => this.#covers(name);
+
+  constructor(rights: Rights) {
+    this.#rights = rights;
+    this.#covers = anyOf(rights.sessions);
+  }
+
+  get role(): Role {
+    return this.#rights.role;
+  }
+
+  get sessions(): string[] {
+    return this.#rights.sessions;
+  }
+
+  get name(): string | undefined {
+    return this.#rights.name;
+  }
+
+  get isRevoked(): boolean {
+    return this.#isRevoked;
+  }
+
+  /** Calls the listener whenever the token loses a right, until the function that this returns is called. */
+  onLoss(listener: () => void): () => void {
+    this.#lossListeners.add(listener);
+    return () => this.#lossListeners.delete(listener);
+  }
+
+  change(rights: Rights): void {
+    const { role, sessions } = this.#rights;
+    this.#rights = rights;
+    this.#covers = anyOf(rights.sessions);
+    // A pattern that matches the text of another matches every name that the other does.
+    if (!INCLUDED[rights.role].includes(role) || !sessions.every(this.covers)) this.#tellOfLoss();
+  }
+
+  revoke(): void {
+    this.#isRevoked = true;
+    this.#covers = () => false;
+    this.#tellOfLoss();
   }
 
   /** Who acts with this token. Its name is recorded beside what they say, and stands in if they give none. */
@@ -35,27 +78,50 @@ export class Grant {
 
   /** The refusal is the same whether or not the session exists. */
   require(role: Role, name?: string): void {
+    if (this.#isRevoked) throw unknownToken();
     if (!INCLUDED[this.role].includes(role)) {
       throw new Refusal("forbidden", `this needs the ${role} role, but the token has ${this.role}`);
     }
     if (name !== undefined && !this.covers(name))
       throw new Refusal("forbidden", `the token does not cover ${name}`);
   }
+
+  #tellOfLoss(): void {
+    for (const listener of [...this.#lossListeners]) listener();
+  }
 }
 
 const digest = (token: string) => createHash("sha256").update(token).digest();
 
 export class Access {
-  readonly #known: { digest: Buffer; grant: Grant }[];
-  /** Everyone's grant, on a server without tokens. */
-  readonly anonymous: Grant | undefined;
+  #known: { digest: Buffer; grant: Grant }[] = [];
+  #anonymous: Grant | undefined;
 
   constructor(tokens: Settings["tokens"]) {
-    this.#known = tokens.map(({ token, role, sessions, name }) => ({
-      digest: digest(token),
-      grant: new Grant(role, sessions, name),
-    }));
-    this.anonymous = tokens.length === 0 ? new Grant("admin", ["*"]) : undefined;
+    this.reload({ tokens });
+  }
+
+  /** Everyone's grant, on a server without tokens. */
+  get anonymous(): Grant | undefined {
+    return this.#anonymous;
+  }
+
+  /** A token that stays keeps its grant, with its new rights. Every other grant is revoked. */
+  reload({ tokens }: Pick<Settings, "tokens">): void {
+    const former = new Map(this.#known.map(({ digest, grant }) => [digest.toString("hex"), grant]));
+    this.#known = tokens.map(({ token, ...rights }) => {
+      const key = digest(token).toString("hex");
+      const kept = former.get(key);
+      former.delete(key);
+      kept?.change(rights);
+      return { digest: digest(token), grant: kept ?? new Grant(rights) };
+    });
+    for (const grant of former.values()) grant.revoke();
+    if (tokens.length === 0) this.#anonymous ??= new Grant({ role: "admin", sessions: ["*"] });
+    else {
+      this.#anonymous?.revoke();
+      this.#anonymous = undefined;
+    }
   }
 
   /** Compares digests, and all of them, so the time taken tells nothing of any token. */
@@ -63,7 +129,7 @@ export class Access {
     const given = digest(token);
     const grant =
       this.anonymous ?? this.#known.filter((known) => timingSafeEqual(known.digest, given))[0]?.grant;
-    if (!grant) throw new Refusal("unauthorized", "the token is not known");
+    if (!grant) throw unknownToken();
     return grant;
   }
 

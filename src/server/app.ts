@@ -71,13 +71,13 @@ export async function buildApp(service: Service, https?: SecureContextOptions): 
     reply.header("x-content-type-options", "nosniff");
     guard(request.headers);
   });
-  if (settings.allowedOrigins.length > 0) {
-    await app.register(cors, {
-      origin: settings.allowedOrigins,
-      methods: ["GET", "PUT", "POST", "DELETE"],
-      maxAge: 600,
-    });
-  }
+  await app.register(cors, {
+    // The guard has refused every other page by now.
+    origin: (origin, answer) =>
+      answer(null, origin !== undefined && settings.allowedOrigins.includes(origin)),
+    methods: ["GET", "PUT", "POST", "DELETE"],
+    maxAge: 600,
+  });
 
   operationRoutes(app, service);
   await app.register(async (scope: App) => apiRoutes(scope, service));

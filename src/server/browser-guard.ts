@@ -13,9 +13,6 @@ const parseUrl = (text: string) => (URL.canParse(text) ? new URL(text) : undefin
  * it is in Origin. A page can also point its own name at this machine, and then only Host gives it away.
  */
 export function browserGuard(service: Service) {
-  const { tokens, allowAnonymous, allowedHosts, allowedOrigins } = service.settings;
-  const checksHost = allowedHosts !== undefined || (tokens.length === 0 && !allowAnonymous);
-  const hosts = new Set(["localhost", ...(allowedHosts ?? [])]);
   const log = new ThrottledLog(service, "a request is refused");
 
   /** It is logged too, since a browser hides the answer from the page. */
@@ -26,9 +23,12 @@ export function browserGuard(service: Service) {
   }
 
   return ({ host = "", origin }: IncomingHttpHeaders): void => {
+    const { tokens, allowAnonymous, allowedHosts, allowedOrigins } = service.settings;
+    const checksHost = allowedHosts !== undefined || (tokens.length === 0 && !allowAnonymous);
     if (checksHost && host) {
       const name = parseUrl(`http://${host}`)?.hostname.replace(/^\[|\]$/g, "") ?? "";
-      if (!hosts.has(name) && !isIP(name)) throw refusal("Host", host, "allowedHosts");
+      if (name !== "localhost" && !allowedHosts?.includes(name) && !isIP(name))
+        throw refusal("Host", host, "allowedHosts");
     }
     if (origin === undefined || allowedOrigins.includes(origin)) return;
     // The scheme is the page's own, as a proxy may have ended TLS.

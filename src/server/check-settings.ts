@@ -4,7 +4,7 @@ import { MemoryStore } from "../store/memory-store.js";
 import { RedisDialer } from "../store/redis/dialer.js";
 import { isRedisUrl, parseRedisUrl } from "../store/redis/url.js";
 import { StoreOpenError } from "../store/store.js";
-import { readTlsFiles } from "../tls-files.js";
+import { readCertificates } from "./certificates.js";
 import { assembleServer } from "./server.js";
 import { parseSettings, type ServerSettings, type Settings, warningsOf } from "./settings.js";
 import { faultsFrom, faultsIn, SettingsFaults } from "./settings-faults.js";
@@ -30,14 +30,9 @@ async function rehearse(input: ServerSettings, shared: boolean): Promise<void> {
  */
 export async function checkSettings(input: ServerSettings): Promise<string[]> {
   const settings = parseSettings(input);
-  // The rehearsal stops at its first fault, so each set of certificates is also tried on its own.
-  const certificates = Object.entries({
-    tls: settings.tls,
-    "mqtt.tls": settings.mqtt?.tls,
-    ...Object.fromEntries(settings.hl7.map(({ tls }, i) => [`hl7[${i}].tls`, tls])),
-  });
+  // The rehearsal stops at its first fault, so certificates and Redis are also tried on their own.
   const faults = new Set([
-    ...certificates.flatMap(([key, files]) => faultsFrom(() => files && readTlsFiles(files, key))),
+    ...faultsFrom(() => readCertificates(settings)),
     ...faultsFrom(() => checkRedis(settings)),
     ...(await rehearse(input, isRedisUrl(settings.store)).then(() => [], faultsIn)),
   ]);

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "pino";
 import { Deriver } from "../derived/deriver.js";
 import type { DeriveSettings } from "../derived/rules.js";
@@ -46,6 +47,7 @@ export class Engine {
   readonly #summariser: Summariser;
   readonly #slicer = new Slicer();
   readonly #commitListeners: ((change: Change) => void)[] = [];
+  #derive: DeriveSettings;
 
   constructor({ store, limits, rules, derive, retention, observer, log, now }: EngineOptions) {
     this.store = store;
@@ -84,6 +86,7 @@ export class Engine {
     this.dueWatch = new DueWatch({ store, sessions: this.sessions, log, now });
     this.dueWatch.start();
     this.deriver = new Deriver({ store, sessions: this.sessions, limits, log, now });
+    this.#derive = derive;
     this.deriver.setRules(derive);
     this.deriver.start();
     store.onRecovery(() => {
@@ -93,6 +96,14 @@ export class Engine {
       this.feed.recovered();
       this.deriver.recovered();
     });
+  }
+
+  /** Takes rules and formulas that have been checked. Limits and retention are read at each use. */
+  reload({ rules, derive }: Pick<EngineOptions, "rules" | "derive">): void {
+    this.sessions.setRules(rules);
+    // New formulas start every derivation again from the store.
+    if (!isDeepStrictEqual(derive, this.#derive)) this.deriver.setRules(derive);
+    this.#derive = derive;
   }
 
   /** Calls the listener with each change that this node commits. Other nodes' changes are not included. */

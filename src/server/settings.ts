@@ -119,10 +119,16 @@ function* faultsBetweenKeys(settings: Settings): Generator<string> {
   yield* new DeriveRules(settings.derive, settings.limits).faults;
 }
 
+/** Throws SettingsFaults if the keys do not fit together. */
+export function refuseConflicts(settings: Settings): void {
+  const faults = [...faultsBetweenKeys(settings)];
+  if (faults.length > 0) throw new SettingsFaults(faults);
+}
+
 /** Throws SettingsFaults, a StartupError, if they cannot be used. */
 export function parseSettings(input: unknown): Settings {
   const settings = settingsSchema.safeParse(input).data;
-  const faults = settings ? [...faultsBetweenKeys(settings)] : faultsOf(settingsSchema, input, "settings");
-  if (!settings || faults.length > 0) throw new SettingsFaults(faults);
+  if (!settings) throw new SettingsFaults(faultsOf(settingsSchema, input, "settings"));
+  refuseConflicts(settings);
   return settings;
 }

@@ -3,7 +3,7 @@ import type { Definition } from "../protocol/definition.js";
 import { Refusal } from "../protocol/errors.js";
 import type { Actor, AlertEvent, Pause } from "../protocol/events.js";
 import { enforce, type Limits, pastLimit } from "../protocol/limits.js";
-import { matcher } from "../protocol/name-parts.js";
+import { type Matcher, matcher } from "../protocol/name-parts.js";
 import { isDocument, type SessionInfo } from "../store/store.js";
 import type { Receipt, SessionPush } from "./batch.js";
 import type { Context } from "./context.js";
@@ -51,24 +51,28 @@ export class Sessions {
   readonly #sessions = new Map<string, Session>();
   readonly devices: Context["devices"];
   readonly #sweeper: NodeJS.Timeout;
+  #rules: { matches: Matcher; definition: Definition }[] = [];
   #lastForcedEvictionMs = -Infinity;
   #closed = false;
   filterBytes = 0;
 
   constructor({ rules, log, ...shared }: SessionsOptions) {
-    const matchers = rules.map(({ match, ...definition }) => ({ matches: matcher(match), definition }));
+    this.setRules(rules);
     this.#now = shared.now;
     this.#context = {
       ...shared,
       warnings: new Warnings(shared.store, log),
       deviceClocks: new DeviceClocks(shared.store, shared.now),
       backlog: { values: 0 },
-      ruleFor: (name) => matchers.find(({ matches }) => matches(name))?.definition,
+      ruleFor: (name) => this.#rules.find(({ matches }) => matches(name))?.definition,
       reserveFilterBytes: (bytes) => this.#reserveFilterBytes(bytes),
     };
     this.devices = shared.devices;
-    const { idleMs } = shared.limits;
-    this.#sweeper = setInterval(() => this.#evict(idleMs), Math.min(idleMs, 10 * SWEEP_MS)).unref();
+    const { limits } = shared;
+    this.#sweeper = setInterval(
+      () => this.#evict(limits.idleMs),
+      Math.min(limits.idleMs, 10 * SWEEP_MS),
+    ).unref();
   }
 
   get inMemory(): number {
@@ -85,6 +89,11 @@ export class Sessions {
 
   get maxValuesPerPush(): number {
     return this.#context.limits.maxValuesPerPush;
+  }
+
+  /** For sessions that are created from now on. */
+  setRules(rules: Rule[]): void {
+    this.#rules = rules.map(({ match, ...definition }) => ({ matches: matcher(match), definition }));
   }
 
   /** The definition that a push to an unknown name creates, if any. */

@@ -113,6 +113,8 @@ export class Subscriber {
       throw error;
     }
     if (this.#closed) return feed.leave(pattern, subscription);
+    // A reload may have narrowed the token meanwhile.
+    sessions = sessions.filter(({ name }) => this.#options.mayRead(name));
 
     this.#everWantedFlags ||= subscription.flags;
     const replaced = this.#kindOf(pattern).get(pattern);
@@ -142,6 +144,18 @@ export class Subscriber {
     if (!subscription) return;
     this.#kindOf(pattern).delete(pattern);
     this.#leave(subscription);
+  }
+
+  /** Stops following what `mayRead` no longer allows, and gives the subscriptions by name that this ends. */
+  dropForbidden(): string[] {
+    const { mayRead } = this.#options;
+    this.#estimates.gathered.flushAll();
+    const ended = [...this.#names.keys()].filter((name) => !mayRead(name));
+    for (const name of ended) this.unsubscribe(name);
+    for (const delivery of [this.#estimates, this.#events]) {
+      for (const name of [...delivery.cursors.keys()]) if (!mayRead(name)) delivery.forget(name);
+    }
+    return ended;
   }
 
   close(): void {

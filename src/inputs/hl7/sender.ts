@@ -56,9 +56,9 @@ function patientOf(segments: Segment[], patientKey: string | undefined): Patient
 
 /** The other end of one connection. It says which beds its messages are about. */
 export class Hl7Sender {
-  readonly options: ReadingOptions;
-  readonly zone: Zone;
-  readonly channels: ReadonlyMap<string, string>;
+  options!: ReadingOptions;
+  zone!: Zone;
+  channels!: ReadonlyMap<string, string>;
   /** Its IP address, or its host name if it was dialled. */
   readonly peer: string;
   readonly #patientKey: string | undefined;
@@ -67,10 +67,14 @@ export class Hl7Sender {
 
   constructor(options: ReadingOptions, peer: string, patientKey?: string) {
     this.#patientKey = patientKey;
+    this.peer = peer;
+    this.useOptions(options);
+  }
+
+  useOptions(options: ReadingOptions): void {
     this.options = options;
     this.zone = parseZone(options.timezone) ?? fixedZone(0);
     this.channels = new Map(Object.entries(options.channels));
-    this.peer = peer;
   }
 
   /** Why a message is to be rejected whole, if it is. HL7 prescribes that for an unwanted processing id. */

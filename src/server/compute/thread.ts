@@ -89,7 +89,7 @@ export class ComputeThread {
       const overrun = () =>
         job.abort(pastLimit(limits, "maxComputeMs", `${question.name} takes longer with these arguments`));
       timer = setTimeout(overrun, limits.maxComputeMs);
-      worker.postMessage(question);
+      worker.postMessage({ question, limits });
       return (await once(worker, "message", { signal }))[0];
     } catch (error) {
       // Waits for its end, so that there is never more than one.
@@ -106,7 +106,7 @@ export class ComputeThread {
   async #start(signal: AbortSignal): Promise<Worker> {
     const resourceLimits = { maxOldGenerationSizeMb: HEAP_MB };
     // Some of an embedding program's flags, such as --input-type, would stop a worker from starting.
-    const worker = new Worker(WORKER, { workerData: this.#limits, resourceLimits, execArgv: [] });
+    const worker = new Worker(WORKER, { resourceLimits, execArgv: [] });
     this.#worker = worker;
     worker.on("error", () => {
       if (this.#worker === worker) this.#worker = undefined;

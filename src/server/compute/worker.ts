@@ -1,5 +1,6 @@
 import { constants, getPriority, setPriority } from "node:os";
-import { parentPort, workerData } from "node:worker_threads";
+import { parentPort } from "node:worker_threads";
+import type { Limits } from "../../protocol/limits.js";
 import { answer, type Question } from "./answer.js";
 
 // Only on Linux is a priority the thread's own. Elsewhere this would slow the whole server.
@@ -11,8 +12,8 @@ if (process.platform === "linux") {
   }
 }
 
-parentPort?.on("message", (question: Question) => {
-  const result = answer(question, workerData);
+parentPort?.on("message", ({ question, limits }: { question: Question; limits: Limits }) => {
+  const result = answer(question, limits);
   parentPort?.postMessage(result, "json" in result ? [result.json.buffer] : []);
 });
 parentPort?.postMessage("ready");

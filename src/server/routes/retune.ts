@@ -1,8 +1,9 @@
-import { retuned, sameDefinition } from "../../protocol/definition.js";
+import { sameDefinition } from "../../protocol/definition.js";
 import type { Actor } from "../../protocol/events.js";
 import { type RetuneResult, retunePage, retuneRequest } from "../../protocol/retune.js";
 import { pageOfSessions } from "../../store/paging.js";
 import type { SessionInfo } from "../../store/store.js";
+import { planRetune } from "../retune-plan.js";
 import { refusalFor, type Service } from "../service.js";
 import { type App, callerOf, refusals } from "./conventions.js";
 
@@ -14,23 +15,14 @@ async function applyRule(
   dryRun: boolean,
   actor: Actor,
 ): Promise<RetuneResult> {
-  const { sessions, deriver } = service.engine;
-  // What was tailored to a stay is left in force. The rule is for the definition that comes back.
-  const afterStay = info.status?.afterStay;
-  const [session, from] = [info.name, afterStay ?? info.definition];
-  const rule = (from.derived ? deriver : sessions).ruleFor(session);
-  if (!rule) return { session, outcome: "no_rule" };
-  // A label or unit may have come from a person or a device, so it stays unless the rule gives one.
-  const wanted = {
-    ...rule,
-    label: rule.label ?? from.label,
-    unit: rule.unit ?? from.unit,
-    derived: undefined,
-  };
-  const to = retuned(from, wanted);
+  const { sessions } = service.engine;
+  const session = info.name;
+  const plan = planRetune(service.engine, info);
+  if (!plan) return { session, outcome: "no_rule" };
+  const { wanted, from, to } = plan;
   if (sameDefinition(from, to)) return { session, outcome: "unchanged" };
   try {
-    if (!dryRun && !(afterStay && (await sessions.retuneAfterStay(session, to))))
+    if (!dryRun && !(info.status?.afterStay && (await sessions.retuneAfterStay(session, to))))
       await sessions.open(session, wanted, { actor });
     return { session, outcome: "changed", from, to };
   } catch (error) {

@@ -20,19 +20,40 @@ export class Subscriptions {
   readonly #connection: BrokerConnection;
   readonly #group: string | undefined;
   readonly #report: MqttReport;
-  readonly #pending: Set<string>;
+  #wanted = new Set<string>();
+  /** Wanted, and not yet granted. */
+  readonly #pending = new Set<string>();
+  /** No longer wanted, and not yet ended. */
+  readonly #unwanted = new Set<string>();
   readonly #refused = new Set<string>();
   /** Of the filters in the settings, and of those already found to be left over. */
-  readonly #knownIds: Set<number>;
+  readonly #knownIds = new Set<number>();
 
   constructor(connection: BrokerConnection, topics: string[], group: string | undefined, report: MqttReport) {
     this.#connection = connection;
     this.#group = group;
     this.#report = report;
-    this.#pending = new Set(topics.map((topic) => shareOf(group) + topic));
-    this.#knownIds = new Set([...this.#pending].map(idOf));
-    if (group && topics.length > 0) this.#checkSharing();
-    for (const filter of this.#pending) if (!this.#refused.has(filter)) void this.#subscribe(filter);
+    this.setTopics(topics);
+  }
+
+  /** Subscribes to the topics that are new, and then ends those that are no longer among them. */
+  setTopics(topics: string[]): void {
+    const former = this.#wanted;
+    this.#wanted = new Set(topics.map((topic) => shareOf(this.#group) + topic));
+    const added = [...this.#wanted].filter((filter) => !former.has(filter));
+    for (const filter of former) {
+      if (this.#wanted.has(filter)) continue;
+      this.#pending.delete(filter);
+      this.#unwanted.add(filter);
+    }
+    for (const filter of added) {
+      this.#pending.add(filter);
+      this.#unwanted.delete(filter);
+      this.#knownIds.add(idOf(filter));
+    }
+    if (this.#group && added.length > 0) this.#checkSharing();
+    if (this.#mayAsk) for (const filter of added) void this.#subscribe(filter);
+    this.#endUnwanted();
   }
 
   get complete(): boolean {
@@ -65,13 +86,27 @@ export class Subscriptions {
     }
   }
 
+  /** Asking a broker for a shared subscription if it has none is a protocol error, for which it disconnects. */
+  get #mayAsk(): boolean {
+    return !this.#group || this.#connection.client.serverProperties?.sharedSubscriptionAvailable !== false;
+  }
+
+  /** As in `prune`, only once the new filters are granted. */
+  #endUnwanted(): void {
+    if (!this.complete || this.#unwanted.size === 0) return;
+    const filters = [...this.#unwanted];
+    this.#unwanted.clear();
+    if (!this.#mayAsk) return;
+    this.#connection.client.unsubscribe(filters, (error) => {
+      if (!error) this.#report.info(`unsubscribed from ${filters.join(", ")}`);
+    });
+  }
+
   #checkSharing(): void {
-    const { options, serverProperties } = this.#connection.client;
-    if (options.protocolVersion !== 5) {
+    if (this.#connection.client.options.protocolVersion !== 5) {
       const doubt = "under MQTT 3.1.1 a broker may grant a shared subscription that it does not understand";
       this.#report.warn("may not share", `${doubt}. If no readings come, ${WITHOUT_SHARING}`);
-    } else if (serverProperties?.sharedSubscriptionAvailable === false) {
-      // Asking would be a protocol error, for which the broker disconnects.
+    } else if (!this.#mayAsk) {
       for (const filter of this.#pending) this.#refused.add(filter);
       this.#report.warn(
         "cannot share",
@@ -90,12 +125,14 @@ export class Subscriptions {
       rh: this.#group ? RETAINED_NEVER : RETAINED_IF_NEW,
       properties: hasIds ? { subscriptionIdentifier: idOf(filter) } : undefined,
     };
-    for (let waitMs = FIRST_RETRY_MS; this.#connection.isOpen; waitMs = Math.min(2 * waitMs, MAX_RETRY_MS)) {
+    const isDue = () => this.#connection.isOpen && this.#pending.has(filter);
+    for (let waitMs = FIRST_RETRY_MS; isDue(); waitMs = Math.min(2 * waitMs, MAX_RETRY_MS)) {
       try {
         const [{ qos }] = await client.subscribeAsync(filter, options);
         if (qos === 0)
           this.#report.warn("qos", `the broker grants only QoS 0 on ${filter}, so it may lose readings`);
         this.#pending.delete(filter);
+        this.#endUnwanted();
         return;
       } catch (error) {
         if (!this.#connection.isOpen) return;
