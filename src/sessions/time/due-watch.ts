@@ -3,8 +3,10 @@ import { waitAtMost } from "../scheduling/timeout.js";
 import type { Upkeep } from "../sessions.js";
 
 const POLL_MS = 500;
-/** Enough to share synced writes, and few enough that their reads do not hold up the samples of others. */
-const SESSIONS_AT_ONCE = 256;
+const SESSIONS_PER_PAGE = 2048;
+/** Few enough that the samples of others are not held up. Several groups are under way, so that the store is never idle. */
+const SESSIONS_PER_GROUP = 48;
+const GROUPS_AT_ONCE = 6;
 /** Nobody could report while the store was away, so the end of an outage this long counts as a start. */
 const LONG_OUTAGE_MS = 5000;
 
@@ -33,18 +35,20 @@ export class DueWatch extends Periodic {
     this.#awaySinceMs = store.fault ? (this.#awaySinceMs ?? now()) : undefined;
     for (const [name, atMs] of this.#notBeforeMs) if (atMs <= now()) this.#notBeforeMs.delete(name);
     for (let more = true; more && !this.stopped && !store.fault; ) {
-      const limit = SESSIONS_AT_ONCE + 2 * this.#notBeforeMs.size;
+      const limit = SESSIONS_PER_PAGE + 2 * this.#notBeforeMs.size;
       const due = await store.due(now(), limit);
       const names = due.filter((name) => !this.#notBeforeMs.has(name));
       let checked = 0;
+      const groups: Promise<unknown>[] = [];
       while (names.length > 0 && !this.stopped) {
         const checks = names
-          .splice(0, SESSIONS_AT_ONCE)
+          .splice(0, SESSIONS_PER_GROUP)
           .map((name) => this.#check(name).then(() => checked++, this.putOff));
         // A check waits in its session's queue, and a slow one must not hold up the others.
-        await waitAtMost(POLL_MS, Promise.all(checks));
+        if (groups.push(waitAtMost(POLL_MS, Promise.all(checks))) === GROUPS_AT_ONCE) await groups.shift();
         await new Promise(setImmediate);
       }
+      await Promise.all(groups);
       more = due.length === limit && checked > 0;
     }
   }

@@ -1,5 +1,5 @@
 import type { Logger } from "pino";
-import { DamagedData, decodeJson, encodeJson, isSealed } from "../codec.js";
+import { DamagedData, decodeJson, encodeJson, isSealed, seal } from "../codec.js";
 import type { SessionInfo } from "../store.js";
 import type { Operation } from "./group-commit.js";
 import type { Level } from "./keys.js";
@@ -24,9 +24,12 @@ export const deleteInfo = ({ log, version }: Listing): Operation[] =>
 /** The writes that make `info` the listing's next version. */
 export function replaceInfo(listing: Listing, info: SessionInfo): Operation[] {
   const operations = deleteInfo(listing);
+  let first: Buffer | undefined;
   for (const series of keys.infosOf(listing.log)) {
     const key = keys.keyIn(series, listing.version + 1);
-    operations.push({ type: "put", key, value: encodeJson(info, key) });
+    const value: Buffer = first ? seal(Buffer.from(first), key) : encodeJson(info, key);
+    operations.push({ type: "put", key, value });
+    first = value;
   }
   return operations;
 }
