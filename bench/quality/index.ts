@@ -1,22 +1,37 @@
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
-import { gunzipSync } from "node:zlib";
 import { createFilter, type StageSpec } from "steadyline/dsp";
 import { bestSeconds, figure } from "../kernels/measure.js";
 import { ask, findRobfilter } from "../kernels/peers.js";
 import { printTable } from "../table.js";
 import { alertScore, type Labelled, plainHold, unfiltered } from "./false-alerts.js";
 import { seeded } from "./random.js";
+import { halfOf, loadRealData, type RealData } from "./real-data.js";
 import { AWKWARD, BURSTY, geometricMean, type Run, sceneErrors } from "./scenes.js";
-import { type Vitals, vitalErrors } from "./vitals.js";
+import { cycleError, type River, riverScore } from "./slow-sensors.js";
+import { vitalErrors } from "./vitals.js";
 
 const SEEDS = [1, 2, 3, 4];
+/** The constants of `adaptive` were fitted on these seeds, and on the half of the recordings that has the first. */
+const TUNING_SEEDS = [11, 12, 13, 14, 15];
+const MISSING = { "none missing": 0, "1 in 24 missing": 1 / 24, "1 in 10 missing": 0.1, "15% missing": 0.15 };
 
 /** The two fixed widths are the best of their kinds on the scenes with bursts. */
 const SPECS: Record<string, StageSpec> = {
   "`median` 21": { type: "median", width: 21 },
   "`rm` 33": { type: "rm", width: 33 },
   "`adaptive`": { type: "adaptive" },
+};
+/** Each is the best of the widths 23, 31 and 41 on seed 1 of the scenes with bursts. */
+const REGRESSIONS: Record<string, StageSpec> = {
+  "`lms` 23": { type: "lms", width: 23 },
+  "`lts` 23": { type: "lts", width: 23 },
+  "`lqd` 23": { type: "lqd", width: 23 },
+  "`dr` 41": { type: "dr", width: 41 },
+};
+const FOR_SLOW_SENSORS: Record<string, StageSpec> = {
+  "`hampel` 7, threshold 3": { type: "hampel", width: 7, threshold: 3 },
+  "`hampel` 7, threshold 6": { type: "hampel", width: 7, threshold: 6 },
+  ...SPECS,
+  "`adaptive`, `maxBurst` 3": { type: "adaptive", maxBurst: 3 },
 };
 /** Each peer with its defaults, and with the best settings found for it. */
 const PEERS = {
@@ -26,13 +41,15 @@ const PEERS = {
   "scarm, tuned": "scarm.filter(y, right.width = 33, min.width = 11)$signal.est",
 };
 
-const RUNS = Object.entries(SPECS).map(([name, spec]): [string, Run] => [
-  name,
+const runOf =
+  (spec: StageSpec): Run =>
   (values, times) => {
     const isTimed = times !== undefined && spec.type !== "median";
     return createFilter(isTimed ? ({ ...spec, axis: "time" } as StageSpec) : spec).push(values, times).level;
-  },
-]);
+  };
+const runsOf = (specs: Record<string, StageSpec>) =>
+  Object.entries(specs).map(([name, spec]): [string, Run] => [name, runOf(spec)]);
+const RUNS = runsOf(SPECS);
 
 /** A row for each filter: its errors, and their geometric mean over that of the better fixed width. */
 function printErrors(title: string, columns: string[], errorsOf: (run: Run) => number[], runs = RUNS): void {
@@ -66,6 +83,43 @@ function printAlerts(records: Labelled[]): void {
   printTable("Alerts on labelled heart rates", header, rows);
 }
 
+function printSlowSensors(rivers: River[] | undefined): void {
+  const rows = runsOf(FOR_SLOW_SENSORS).map(([name, run]) => {
+    const score = rivers && riverScore(rivers, run);
+    const cycles = Object.values(MISSING).map((share) => cycleError(share, 1, run).toFixed(2));
+    return [name, score?.mended.toFixed(2) ?? "", score?.spoilt.toFixed(1) ?? "", ...cycles];
+  });
+  printTable("Rivers, and a daily cycle", ["filter", "mended", "spoilt", ...Object.keys(MISSING)], rows);
+}
+
+/** Each measure of `adaptive` as one figure. */
+function summary({ vitals, fetal, rivers }: RealData, seeds: number[]): Record<string, number> {
+  const adaptive = runOf({ type: "adaptive" });
+  const toBestFixed = (errorsOf: (run: Run) => number[]) => {
+    const [median, rm, ours] = RUNS.map(([, run]) => geometricMean(errorsOf(run)));
+    return ours / Math.min(median, rm);
+  };
+  const { falseAlerts, delay } = alertScore(fetal, 0, adaptive);
+  const { mended, spoilt } = riverScore(rivers, runOf({ type: "adaptive", maxBurst: 3 }));
+  const cycles = Object.values(MISSING).flatMap((share) =>
+    seeds.map((seed) => cycleError(share, seed, adaptive)),
+  );
+  return {
+    "simulated signals: error, to the best fixed": toBestFixed((run) => sceneErrors(BURSTY, seeds, run)),
+    "real vital signs: error, to the best fixed": toBestFixed((run) => vitalErrors(vitals, seeds[0], run)),
+    "false alerts, to a plain hold": falseAlerts / plainHold(fetal)(delay),
+    "rivers, with `maxBurst` 3: mended": mended,
+    "rivers, with `maxBurst` 3: spoilt": spoilt,
+    "daily cycle: the worst error": Math.max(...cycles),
+  };
+}
+
+function printSummary(data: RealData): void {
+  const [tuned, checked] = [summary(halfOf(data, 0), TUNING_SEEDS), summary(halfOf(data, 1), SEEDS)];
+  const rows = Object.keys(tuned).map((name) => [name, tuned[name].toFixed(2), checked[name].toFixed(2)]);
+  printTable("`adaptive`, by part of the data", ["measure", "tuned on", "checked on"], rows);
+}
+
 /** The peers take milliseconds a sample, so they get one seed. Gives each one's microseconds a sample. */
 function comparePeers(): [string, number][] {
   const costs = new Map<string, number>();
@@ -87,22 +141,21 @@ function comparePeers(): [string, number][] {
 }
 
 export async function benchQuality(): Promise<void> {
-  for (const [title, scenes] of [
-    ["Simulated, with bursts", BURSTY],
-    ["Simulated, awkward", AWKWARD],
-  ] as const) {
-    printErrors(title, Object.keys(scenes), (run) => sceneErrors(scenes, SEEDS, run));
-  }
-  const folder = process.env.SIGNALS;
-  if (folder) {
-    const load = (name: string) =>
-      JSON.parse(gunzipSync(readFileSync(join(folder, `${name}.json.gz`))).toString());
-    const vitals: Vitals = load("vitals");
+  printErrors("Simulated, with bursts", Object.keys(BURSTY), (run) => sceneErrors(BURSTY, SEEDS, run), [
+    ...RUNS,
+    ...runsOf(REGRESSIONS),
+  ]);
+  printErrors("Simulated, awkward", Object.keys(AWKWARD), (run) => sceneErrors(AWKWARD, SEEDS, run));
+  const data = process.env.SIGNALS ? loadRealData(process.env.SIGNALS) : undefined;
+  printSlowSensors(data?.rivers);
+  if (data) {
+    const { vitals, fetal } = data;
     printErrors("Real vitals, with bursts added", Object.keys(vitals), (run) => vitalErrors(vitals, 1, run));
-    printAlerts(load("fetal"));
+    printAlerts(fetal);
+    printSummary(data);
   } else
     console.log(
-      "Set SIGNALS to a folder with vitals.json.gz and fetal.json.gz for the measures on real data.\n",
+      "Set SIGNALS to a folder with the real data that docs/benchmarks.md names, for its measures.\n",
     );
 
   const { values } = BURSTY.monitor(seeded(1));
