@@ -2,25 +2,18 @@ import { ArgumentError } from "../argument-error.js";
 import { axis } from "../stream/common-options.js";
 import { filterType } from "../stream/filter-type.js";
 import type { Stage } from "../stream/stage.js";
-import { Follower } from "./follower.js";
-import { RecentSamples } from "./recent-samples.js";
+import { Follower, type Sizes } from "./follower.js";
+import { LEAST_RECENT, RecentSamples } from "./recent-samples.js";
 import { median } from "./resistant-line.js";
+import { MEMORY } from "./scales.js";
 
 const MAX_BURST = 100_000;
 const MAX_WIDTH = 1e9;
 const OBJECT_BYTES = 4500;
-/** Fewer samples say too little about the noise, so at least this many are kept. */
-export const LEAST_RECENT = 11;
 /** After gaps of this many usual steps in all, the level is stale. */
 export const STALE = 6;
-/** The usual level is a mean over about this many samples. */
-export const USUAL_MEMORY = 100;
 
-/**
- * The adaptive filter, which docs/adaptive.md explains. A step costs O(maxBurst), and allocates only when the level
- * jumps. The constants in this folder decide the estimates that stored snapshots go on to, so they are fixed.
- * Snapshot: the fields of each of `#parts` in order; then the recent samples' count, positions and values.
- */
+/** The adaptive filter, which docs/adaptive.md explains. A step costs O(maxBurst), and allocates only when the level jumps. */
 export const ADAPTIVE = filterType({
   type: "adaptive",
   form: {
@@ -62,7 +55,7 @@ export const ADAPTIVE = filterType({
   },
   warmUp: ({ maxBurst, warmup }) => (warmup === "grow" ? 0 : maxBurst),
   create: ({ maxBurst, maxBurstMs = Infinity, maxWidth, axis, warmup }): Stage =>
-    new Adaptive(maxBurst, maxBurstMs, maxWidth, axis === "time", warmup === "grow"),
+    new Adaptive({ maxBurst, maxBurstMs, maxWidth }, axis === "time", warmup === "grow"),
 });
 
 const newClock = () => ({
@@ -72,9 +65,17 @@ const newClock = () => ({
   missing: 0,
   /** 1 while the follower has a state to go on from. */
   following: 0,
+  /** The long-run mean of the level. */
   usualLevel: Number.NaN,
 });
 
+/**
+ * Snapshot: the fields of each of `#parts` in order; then the recent samples' count and columns.
+ *
+ * Release 0.2.0 has the same layout, so that each goes on from the other's state. Two places differ in meaning. Where
+ * `credit` is, it has a share that is 0 but for dropouts. Where `latestError` is, it has a count that is 0 once there
+ * is any surprise.
+ */
 class Adaptive implements Stage {
   level = Number.NaN;
   slope = Number.NaN;
@@ -82,7 +83,8 @@ class Adaptive implements Stage {
   readonly span = Number.POSITIVE_INFINITY;
   readonly bytes: number;
   readonly #maxBurst: number;
-  readonly #grows: boolean;
+  /** How many present samples the first estimate needs. */
+  readonly #leastCount: number;
   readonly #timed: boolean;
   readonly #clock = newClock();
   readonly #recent: RecentSamples;
@@ -91,15 +93,16 @@ class Adaptive implements Stage {
   readonly #parts: Record<string, number>[];
   readonly #initial: Float64Array;
 
-  constructor(maxBurst: number, maxBurstMs: number, maxWidth: number, timed: boolean, grows: boolean) {
-    this.#grows = grows;
+  constructor(sizes: Sizes, timed: boolean, grows: boolean) {
+    const { maxBurst, maxBurstMs } = sizes;
     this.#maxBurst = maxBurst;
+    this.#leastCount = grows ? 1 : maxBurst + 1;
     this.#timed = timed;
-    this.#recent = new RecentSamples(Math.max(maxBurst + 1, LEAST_RECENT), maxBurst + 1);
-    this.#follower = new Follower(this.#recent, maxBurst, maxBurstMs, maxWidth);
-    const { progress, scales, bank } = this.#follower;
-    this.#parts = [this.#clock, progress, scales, bank.mean, ...bank.trackers];
-    if (maxBurstMs < Infinity) this.#parts.push(this.#follower.runTime);
+    const capacity = Math.max(maxBurst + 1, LEAST_RECENT);
+    this.#recent = new RecentSamples(capacity, maxBurst + 1, !timed && maxBurstMs < Infinity);
+    this.#follower = new Follower(this.#recent, sizes);
+    const { pace, suspects, sensor, rounding, scales, bank } = this.#follower;
+    this.#parts = [this.#clock, pace, suspects, sensor, rounding, scales, bank.mean, ...bank.trackers];
     this.#initial = this.snapshot();
     this.bytes = OBJECT_BYTES + 2 * this.#initial.byteLength;
   }
@@ -110,55 +113,46 @@ class Adaptive implements Stage {
     const position = this.#timed ? timeMs : clock.seen;
     const step = position - recent.positions[recent.positions.length - 1];
     const isPresent = !Number.isNaN(value);
-    this.outlier = false;
     clock.seen++;
     clock.missing = isPresent ? 0 : clock.missing + 1;
-    if (isPresent) recent.add(position, value);
-    else this.#follower.miss();
-    if (recent.count <= (this.#grows ? 0 : this.#maxBurst) || clock.missing > this.#maxBurst) {
-      this.level = this.slope = Number.NaN;
-      return;
-    }
-    if (recent.count <= this.#maxBurst) {
-      this.level = median(recent.last(recent.count)[1]) + 0;
-      this.slope = 0;
-      return;
-    }
-    if (isPresent) this.#follow(value, step, timeMs);
-    this.#estimate(isPresent ? 0 : step);
-    if (isPresent) {
+    if (isPresent) recent.add(position, value, timeMs);
+    const isWarm = recent.count >= this.#leastCount;
+    if (isPresent && (isWarm || recent.count >= LEAST_RECENT)) this.#follow(value, step);
+    this.outlier = isPresent && isWarm && this.#follower.suspects.run > 0;
+    if (isWarm && clock.missing <= this.#maxBurst) this.#estimate(isPresent ? 0 : step);
+    else this.level = this.slope = Number.NaN;
+    if (isPresent && recent.count > this.#maxBurst) {
       const { usualLevel } = clock;
       clock.usualLevel = Number.isFinite(usualLevel)
-        ? usualLevel + (this.level - usualLevel) / USUAL_MEMORY
+        ? usualLevel + (this.level - usualLevel) / MEMORY
         : this.level;
     }
   }
 
-  #follow(value: number, step: number, timeMs: number): void {
-    if (this.#clock.following) this.#follower.judge(value, step, timeMs);
+  #follow(value: number, step: number): void {
+    if (this.#clock.following) this.#follower.judge(value, step);
     else this.#follower.start();
-    // Steps have passed since the last sample that was taken, unless it is this one.
-    this.outlier = this.#follower.progress.steps > 0;
     // It starts afresh at each sample until there are enough to measure the noise, and one step between their times.
     const isSettled =
       this.#clock.following ||
-      (this.#recent.count === this.#recent.values.length && this.#recent.medianStep() !== undefined);
+      (this.#recent.count >= LEAST_RECENT && this.#recent.medianStep() !== undefined);
     this.#clock.following = Number(isSettled && this.#follower.isSound);
   }
 
   #estimate(ahead: number): void {
-    const { progress, bank } = this.#follower;
+    const { pace, suspects, bank } = this.#follower;
     const recent = this.#recent;
     let level = this.#follower.forecast(ahead);
     let slope = bank.mean.slope * (this.#timed ? 1000 : 1);
-    if (progress.run > 0 && progress.gapSteps > STALE) {
-      // A stale level and a suspect disagree, and the usual level decides between them. A filter that has been
-      // without samples for longer than it had them knows no usual level.
-      const usual = progress.steps > progress.age ? progress.suspect : this.#clock.usualLevel;
-      level = clamp(usual, Math.min(level, progress.suspect), Math.max(level, progress.suspect));
+    if (suspects.run > 0 && pace.gapSteps > STALE) {
+      // A stale level and a suspect disagree, and the usual level decides between them. A filter that has
+      // been without samples for longer than it had them knows no usual level.
+      const { usualLevel } = this.#clock;
+      const usual = pace.steps > pace.age || Number.isNaN(usualLevel) ? suspects.latest : usualLevel;
+      level = clamp(usual, Math.min(level, suspects.latest), Math.max(level, suspects.latest));
     }
     if (!this.#follower.isSound || !Number.isFinite(level) || !Number.isFinite(slope)) {
-      level = median(recent.last(this.#maxBurst + 1)[1]);
+      level = median(recent.last(Math.min(recent.count, this.#maxBurst + 1))[1]);
       slope = 0;
     }
     // Adding 0 turns −0 into 0.
@@ -171,20 +165,19 @@ class Adaptive implements Stage {
   }
 
   snapshot(): Float64Array {
-    const { count, positions, values } = this.#recent;
+    const { count, columns, values } = this.#recent;
     const numbers: number[] = [];
     for (const part of this.#parts) for (const field in part) numbers.push(part[field]);
-    const snapshot = new Float64Array(numbers.push(count) + 2 * values.length);
+    const snapshot = new Float64Array(numbers.push(count) + columns.length * values.length);
     snapshot.set(numbers);
-    snapshot.set(positions, numbers.length);
-    snapshot.set(values, numbers.length + positions.length);
+    for (const [i, column] of columns.entries()) snapshot.set(column, numbers.length + i * values.length);
     return snapshot;
   }
 
   restore(snapshot: Float64Array): void {
     const recent = this.#recent;
     const capacity = recent.values.length;
-    const count = snapshot[snapshot.length - 2 * capacity - 1];
+    const count = snapshot[snapshot.length - recent.columns.length * capacity - 1];
     if (
       snapshot.length !== this.#initial.length ||
       !Number.isInteger(count) ||
@@ -195,9 +188,11 @@ class Adaptive implements Stage {
     }
     let at = 0;
     for (const part of this.#parts) for (const field in part) part[field] = snapshot[at++];
-    recent.count = count;
-    recent.positions.set(snapshot.subarray(-2 * capacity, -capacity));
-    recent.values.set(snapshot.subarray(-capacity));
+    const { scales } = this.#follower;
+    if (scales.surprise === 0) scales.latestError = 0;
+    recent.count = snapshot[at++];
+    for (const [i, column] of recent.columns.entries())
+      column.set(snapshot.subarray(at + i * capacity, at + (i + 1) * capacity));
     recent.measure();
     this.level = this.slope = Number.NaN;
   }

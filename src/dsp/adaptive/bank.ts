@@ -1,17 +1,17 @@
 import { BEND, correct, type Model, mix, newTracker, type Observation, predict } from "./tracker.js";
 
-const CARRY_OVER = 0.65;
+const CARRY_OVER = 0.61;
 
 // biome-ignore format: a table
 export const KINDS: Model[] = [
   { prior: 8, levelNoise: 0, slopeNoise: 0, sampleNoise: 1, carryOver: 0 }, // steady
   { prior: 3, levelNoise: 0, slopeNoise: 4e-8, sampleNoise: 1, carryOver: 0 }, // a ramp
-  { prior: 1.4, levelNoise: 0, slopeNoise: 7e-5, sampleNoise: 1, carryOver: 0 }, // a gentle curve
+  { prior: 0.6, levelNoise: 0, slopeNoise: 7e-5, sampleNoise: 1, carryOver: 0 }, // a gentle curve
   { prior: 0.7, levelNoise: 0, slopeNoise: 4e-3, sampleNoise: 1, carryOver: 0 }, // a sharp curve
-  { prior: 0.04, levelNoise: 0.5, slopeNoise: 5, sampleNoise: 0.7, carryOver: 0 }, // a curve with no noise
-  { prior: 0.8, levelNoise: 1.25, slopeNoise: 5e-4, sampleNoise: 0.08, carryOver: 0 }, // a wandering level
-  { prior: 1.7, levelNoise: 0, slopeNoise: 0, sampleNoise: 1, carryOver: CARRY_OVER }, // steady, in correlated noise
-  { prior: 1.5, levelNoise: 0, slopeNoise: 1e-6, sampleNoise: 1, carryOver: CARRY_OVER }, // a ramp, in correlated noise
+  { prior: 0.025, levelNoise: 0.9, slopeNoise: 5, sampleNoise: 0.05, carryOver: 0 }, // a curve with no noise
+  { prior: 0.25, levelNoise: 0.92, slopeNoise: 1e-4, sampleNoise: 0.1, carryOver: 0 }, // a wandering level
+  { prior: 1.6, levelNoise: 0.04, slopeNoise: 0, sampleNoise: 1, carryOver: CARRY_OVER }, // a drift, in correlated noise
+  { prior: 1.1, levelNoise: 0, slopeNoise: 1e-6, sampleNoise: 1, carryOver: CARRY_OVER }, // a ramp, in correlated noise
 ];
 
 /** The variance of a level that is as good as unknown. */
@@ -32,8 +32,8 @@ function modelsFor(maxWidth: number): Model[] {
 }
 
 /**
- * A tracker for each kind of signal, weighted by how well each has been predicting the samples: interacting multiple
- * models (Blom and Bar-Shalom 1988).
+ * Stage 4, the choice of width. There is a tracker for each kind of signal, from the widest smoothing to none. Each is
+ * weighted by how well it has been predicting the samples: interacting multiple models (Blom and Bar-Shalom 1988).
  */
 export class Bank {
   readonly trackers = KINDS.map(newTracker);
@@ -43,6 +43,13 @@ export class Bank {
 
   constructor(maxWidth: number) {
     this.#models = modelsFor(maxWidth);
+  }
+
+  /** How much the level moves by itself in a usual step, as a variance: about 0 in noise, and 1 if it wanders. */
+  get wander(): number {
+    let sum = 0;
+    for (let i = 0; i < this.trackers.length; i++) sum += this.trackers[i].weight * KINDS[i].levelNoise;
+    return sum;
   }
 
   /** Forgets which kind of signal this is. `moveTo` must follow. */

@@ -40,6 +40,8 @@ export function resistantLine(positions: number[], values: number[]): Line {
     const level = median(heights);
     return { level, slope, spread: MAD_TO_SD * median(heights.map((height) => Math.abs(height - level))) };
   };
+  // Any line fits three samples well.
+  if (values.length <= 3) return withSlope(0);
   const half = values.length >> 1;
   const rise = (of: number[]) => median(of.slice(of.length - half)) - median(of.slice(0, half));
   const [flat, sloped] = [withSlope(0), withSlope(rise(values) / rise(positions))];

@@ -15,7 +15,7 @@ export interface Model {
   carryOver: number;
 }
 
-/** The order of the fields is part of the snapshot. Slopes are per unit of position. */
+/** Slopes are per unit of position. */
 export const newTracker = () => ({ weight: 0, level: 0, slope: 0, levelVar: 0, crossVar: 0, slopeVar: 0 });
 export type Tracker = ReturnType<typeof newTracker>;
 
@@ -31,8 +31,8 @@ export interface Observation {
   /** Those of the steps that lay in a pause. */
   paused: number;
   usualStep: number;
-  /** How unreliable the sensor has lately been, from 0 to 1. */
-  trouble: number;
+  /** How long the sensor has made no burst, from 0 to 1. */
+  credit: number;
   /** The standard deviation of the noise. */
   noise: number;
 }
@@ -40,11 +40,14 @@ export interface Observation {
 /** The chance at each sample that the signal changes its kind. */
 export const SWITCH_CHANCE = 0.001;
 /** The variance that such a change adds to the slope per usual step. */
-export const BEND = 0.03;
+export const BEND = 0.055;
 /** The variance that each usual step of a pause adds to the level, whatever the kind of signal. */
-export const PAUSE_NOISE = 0.03;
-/** The variance that a sample gains when the sensor is at its least reliable. */
-export const DISTRUST = 5;
+export const PAUSE_NOISE = 0.005;
+/**
+ * Swings over a few samples, such as a day's in hourly readings, fit correlated noise about as well as a moving level.
+ * A sound sensor is believed: with full credit, a model's likelihood loses this times its `carryOver`.
+ */
+export const BELIEF = 0.17;
 /** Errors are taken as Student's t with this many degrees of freedom, so that a stray sample has little say. */
 export const FREEDOM = 7;
 
@@ -86,7 +89,7 @@ export function predict(
 export function correct(
   own: Tracker,
   model: Model,
-  { value, previous, elapsed, noise, trouble }: Observation,
+  { value, previous, elapsed, noise, credit }: Observation,
 ): number {
   // The noise that carries over from the previous sample is known, and is taken off. Without one it is just noise.
   const follows = !Number.isNaN(previous);
@@ -102,8 +105,9 @@ export function correct(
   const trust = (FREEDOM + 1) / (FREEDOM + squared);
   // Student's density is trust to the power (FREEDOM + 1) / 2.
   own.weight *= (trust * trust * trust * trust) / Math.sqrt(errorVar);
+  own.weight *= 1 - BELIEF * credit * model.carryOver;
 
-  const gain = 1 / (predictionVar + sampleVar / Math.min(1, trust) + DISTRUST * trouble * trouble);
+  const gain = 1 / (predictionVar + sampleVar / Math.min(1, trust));
   own.level += withLevel * gain * error;
   own.slope += withSlope * gain * error;
   own.levelVar = Math.max(0, own.levelVar - withLevel * withLevel * gain);

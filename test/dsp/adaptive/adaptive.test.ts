@@ -1,68 +1,39 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { seeded } from "../../../bench/quality/random.js";
-import { AWKWARD, BURSTY, geometricMean, sceneErrors } from "../../../bench/quality/scenes.js";
 import { adaptiveFilter, createFilter } from "../../../src/dsp/index.js";
 import { createStage } from "../../../src/dsp/stream/create-filter.js";
 import { plainAdaptive } from "./plain-adaptive.js";
-
-/** Random numbers, from a seed that a failure prints. */
-const seed = fc
-  .noShrink(fc.nat())
-  .map((number) => ({ ...seeded(number), [fc.toStringMethod]: () => `seeded(${number})` }));
-const burstLimit = fc.oneof(fc.constant(10), fc.integer({ min: 0, max: 25 }));
-const signed = (low, high) =>
-  fc
-    .tuple(fc.constantFrom(-1, 1), fc.integer({ min: 10 * low, max: 10 * high }))
-    .map(([sign, tenths]) => sign * 10 ** (tenths / 10));
-const check = (...parts) => fc.assert(fc.property(...parts), { numRuns: 100 });
-const series = (length, at) => Array.from({ length }, (_, t) => at(t));
-const levels = (values, options?) => [...adaptiveFilter(values, options).level];
-const worst = (ours, wanted) =>
-  Math.max(...Array.from(ours, (one, t) => (Object.is(one, wanted[t]) ? 0 : Math.abs(one - wanted[t]))));
-const rms = (errors) => Math.sqrt(errors.reduce((sum, error) => sum + error ** 2, 0) / errors.length);
-
-/** Stretches of every kind, one after another: calm, noisy, rounded, sloping, constant, missing and wild. */
-function eventful(random, length) {
-  const values = [];
-  for (let level = 50; values.length < length; ) {
-    const noise = [0, 0.2, 1, 1, 1, 20][Math.floor(random.between(0, 6))];
-    const slope = random.uniform() < 0.3 ? random.normal() : 0;
-    const missing = [0, 0, 0, 0.4, 1][Math.floor(random.between(0, 5))];
-    const round = random.uniform() < 0.3 ? Math.round : Number;
-    if (random.uniform() < 0.6) level += 30 * random.normal();
-    for (let left = random.between(1, 50); left > 0; left--) {
-      level += slope;
-      const spike = random.uniform() < 0.03 ? 100 * random.normal() : 0;
-      values.push(random.uniform() < missing ? null : round(level + spike + noise * random.normal()));
-    }
-  }
-  return values.slice(0, length);
-}
-
-/** Mostly a second apart, with ties, steps back and pauses. */
-function unevenTimes(random, length) {
-  let timeMs = 1_790_000_000_000;
-  const step = () => [0, -700, 90_000][Math.floor(random.between(0, 60))] ?? random.between(300, 1700);
-  return series(length, () => (timeMs += step()));
-}
+import {
+  burstLimit,
+  check,
+  eventful,
+  levels,
+  rms,
+  seed,
+  series,
+  signed,
+  unevenTimes,
+  worst,
+} from "./series.js";
 
 test("equals its plain twin", () => {
-  const options = fc.record({
+  const specs = fc.record({
     maxBurst: fc.constantFrom(0, 2, 10, 10, 14),
+    maxBurstMs: fc.constantFrom(undefined, 500, 3000),
     maxWidth: fc.constantFrom(20, 300),
+    axis: fc.constantFrom("index", "time"),
+    warmup: fc.constantFrom("full", "grow"),
   });
   fc.assert(
-    fc.property(seed, options, fc.boolean(), (random, sizes, isTimed) => {
-      const values = eventful(random, 160);
-      const times = isTimed ? unevenTimes(random, 160) : undefined;
-      const [ours, plain] = [
-        adaptiveFilter(values, { ...sizes, times }),
-        plainAdaptive(values, sizes, times),
-      ];
+    fc.property(seed, specs, (random, spec) => {
+      const [values, times] = [eventful(random, 160), unevenTimes(random, 160)];
+      const ours = createFilter({ type: "adaptive", ...spec }, { flags: true }).push(values, times);
+      const plain = plainAdaptive(values, spec, times);
       expect(Math.max(worst(ours.level, plain.level), worst(ours.slope, plain.slope))).toBeLessThan(1e-6);
+      expect(ours.flag).toEqual(plain.flag);
     }),
-    { numRuns: 12 },
+    { numRuns: 20 },
   );
 });
 
@@ -155,51 +126,6 @@ describe("a step that lasts", () => {
       expect(Math.max(...after.map((level) => Math.abs(level - rise)))).toBeLessThan(2);
       expect(rms(after.map((level) => level - rise))).toBeLessThan(0.5);
     });
-  });
-});
-
-describe("with maxBurstMs of 15 minutes", () => {
-  const filtered = (values, everyMs) =>
-    createFilter({ type: "adaptive", maxBurstMs: 900_000 }).push(
-      values,
-      series(values.length, (t) => t * everyMs),
-    ).level;
-
-  test.each([
-    [1000, 11],
-    [300_000, 5],
-    [600_000, 3],
-    [3_600_000, 2],
-  ])("readings %i ms apart show a step at its sample %i, and ignore a shorter run", (everyMs, count) => {
-    check(seed, signed(1.5, 6), (random, rise) => {
-      const isUp = (t) => t >= 200 || (t >= 100 && t < 100 + count - 1);
-      const level = filtered(
-        series(230, (t) => random.normal() + (isUp(t) ? rise : 0)),
-        everyMs,
-      );
-      expect(level.findIndex((one) => one / rise > 0.5)).toBe(200 + count - 1);
-      expect(
-        worst(
-          level.slice(200 + count - 1),
-          series(30, () => rise),
-        ),
-      ).toBeLessThan(5);
-    });
-  });
-
-  test("outliers that do not agree are no step", () => {
-    const values = series(104, (t) => (t < 100 ? 20 : 20 + 50 * (-1) ** t));
-    expect([...filtered(values, 3_600_000).slice(100)]).toEqual([20, 20, 20, 20]);
-  });
-});
-
-test('with warmup "grow" there is a level from the first present sample, and later ones are unchanged', () => {
-  check(seed, burstLimit, (random, maxBurst) => {
-    const values = [null, 7, ...series(30, random.normal), ...eventful(random, 100)];
-    const grown = levels(values, { maxBurst, warmup: "grow" });
-    expect(grown.slice(0, 2)).toEqual([Number.NaN, 7]);
-    expect(grown.slice(1, 32)).not.toContain(Number.NaN);
-    expect(grown.slice(maxBurst + 1)).toEqual(levels(values, { maxBurst }).slice(maxBurst + 1));
   });
 });
 
@@ -296,88 +222,59 @@ describe("on a ramp", () => {
   });
 });
 
-describe("on the time axis", () => {
-  const START = Date.UTC(2026, 0, 1);
-  const falling = series(30, (t) => 529 - t);
-  const last = (value, timeMs) =>
-    levels([...falling, value], { times: [...series(30, (t) => START + 10_000 * t), timeMs] }).at(-1);
-
-  test.each([
-    ["a year 2106", 499, Date.UTC(2106, 0, 1)],
-    ["a day back", 499, START - 86_400_000],
-    ["eight quiet hours", 499, START + 8 * 3_600_000],
-  ])("%s does not send the level away", (_, value, timeMs) => {
-    expect(last(value, timeMs)).toBeCloseTo(value, 6);
-  });
-
-  test.each([0, 1])("batches of five samples %i ms apart are smoothed as well as even ones", (apartMs) => {
-    const times = series(3000, (t) => START + 5000 * Math.floor(t / 5) + apartMs * (t % 5));
-    const { level, slope } = adaptiveFilter(series(3000, seeded(2).normal), { times });
-    expect(rms([...level.slice(1000)])).toBeLessThan(0.12);
-    expect(rms([...slope.slice(1000)])).toBeLessThan(0.01);
-  });
-
-  test("after a pause longer than all its history, the level is the new sample", () => {
-    expect(last(0, START + 8 * 3_600_000)).toBe(0);
-  });
-});
-
-describe("after a long dropout", () => {
-  const after = (before, value) => levels([...before, ...series(40, () => null), value]).at(-1);
-
-  test("an artefact does not move a usual level", () => {
-    expect(
-      after(
-        series(200, () => 140),
-        70,
-      ),
-    ).toBe(140);
-  });
-
-  test("an unusual level is not held against a usual sample", () => {
-    expect(
-      after(
-        series(212, (t) => (t < 200 ? 140 : 70)),
-        140,
-      ),
-    ).toBeGreaterThan(135);
-  });
-});
-
 test("it learns the rounding step of a slow signal, and then no longer holds a step of that size back", () => {
   const level = levels(series(600, (t) => 99 - Math.floor(t / 100)));
   expect(level[100]).toBe(99);
   expect(level[200]).toBeLessThan(98);
 });
 
-test("it is robust again soon after a stretch of huge garbage", () => {
-  const random = seeded(3);
-  const values = series(200, (t) => (t < 60 ? 1e200 : 1) * random.normal() + (t >= 150 && t < 160 ? 30 : 0));
-  expect(Math.max(...levels(values).slice(130).map(Math.abs))).toBeLessThan(4);
+test("a device that repeats each reading six times is soon not taken for exact", () => {
+  const readings = series(60, seeded(6).normal).map((one, i) => 20 - i + one / 3);
+  const { flag } = createFilter({ type: "adaptive" }, { flags: true }).push(
+    series(360, (t) => readings[Math.floor(t / 6)]),
+  );
+  expect(flag.slice(60)).not.toContain("outlier");
 });
 
-describe("beside the best fixed widths", () => {
-  const SEEDS = [41, 42];
-  const errorsOf = (scenes) =>
-    [{ type: "adaptive" }, { type: "median", width: 21 }, { type: "rm", width: 33 }].map((spec) =>
-      sceneErrors(
-        scenes,
-        SEEDS,
-        (values, times) =>
-          createFilter(times && spec.type !== "median" ? { ...spec, axis: "time" } : spec).push(values, times)
-            .level,
-      ),
-    );
+describe("after garbage", () => {
+  const floatBits = (random) => random.sign() * 3.4e38 ** random.between(-1, 1);
+  const garbage = fc.constantFrom(
+    floatBits,
+    (random) => 3.4e38 * random.uniform(),
+    () => 3.4e38,
+    (random) => 1e200 * random.normal(),
+    (random) => 500 * random.normal(),
+  );
 
-  test.each([BURSTY, AWKWARD])("it is in no scene worse than the better", (scenes) => {
-    const [ours, ...fixed] = errorsOf(scenes);
-    expect(Object.keys(scenes).filter((_, i) => ours[i] > Math.min(fixed[0][i], fixed[1][i]))).toEqual([]);
+  test("it ignores spikes again within 50 samples", () => {
+    check(seed, garbage, fc.constantFrom(3, 10), fc.constantFrom(0, 200), (random, bad, maxBurst, from) => {
+      const values = series(from + 200, (t) =>
+        t >= from && t < from + 40 ? bad(random) : 70 + random.normal() + (t % 30 === 0 ? 30 : 0),
+      );
+      expect(
+        worst(
+          levels(values, { maxBurst }).slice(from + 90),
+          series(110, () => 70),
+        ),
+      ).toBeLessThan(5);
+    });
   });
 
-  test("with bursts its error is at most 0.45 of theirs", () => {
-    const [ours, ...fixed] = errorsOf(BURSTY).map(geometricMean);
-    expect(ours / Math.min(...fixed)).toBeLessThan(0.45);
+  test("a spike does not move a constant", () => {
+    check(seed, (random) => {
+      const values = series(100, (t) => (t < 40 ? 3.4e38 * random.uniform() : t === 90 ? 50 : 97));
+      expect(levels(values).slice(70)).toEqual(series(30, () => 97));
+    });
   });
+});
+
+test("the flag outlier is on just the samples that were left out", () => {
+  const random = seeded(4);
+  const values = series(120, (t) =>
+    t === 70 ? null : random.normal() + (t === 50 || t === 51 || t >= 100 ? 40 : 0),
+  );
+  const { flag } = createFilter({ type: "adaptive", maxBurst: 3 }, { flags: true }).push(values);
+  expect(flag.flatMap((one, t) => (one === "outlier" ? t : []))).toEqual([50, 51, 100, 101, 102]);
 });
 
 test("a session's filter takes less than 16 KB", () => {

@@ -1,7 +1,11 @@
-import { LEAST_RECENT, STALE, USUAL_MEMORY } from "../../../src/dsp/adaptive/adaptive.js";
+import { STALE } from "../../../src/dsp/adaptive/adaptive.js";
 import { KINDS, UNKNOWN } from "../../../src/dsp/adaptive/bank.js";
-import * as F from "../../../src/dsp/adaptive/follower.js";
+import { GATE, PROBATION, ROOM } from "../../../src/dsp/adaptive/gate.js";
+import { LEAST_STEP, PAUSE } from "../../../src/dsp/adaptive/pace.js";
+import { LEAST_RECENT } from "../../../src/dsp/adaptive/recent-samples.js";
+import { FLICKERS } from "../../../src/dsp/adaptive/rounding.js";
 import * as S from "../../../src/dsp/adaptive/scales.js";
+import { NEARER } from "../../../src/dsp/adaptive/suspects.js";
 import * as T from "../../../src/dsp/adaptive/tracker.js";
 
 // The adaptive filter as a textbook has it: matrices, a full table of switching chances, and the whole history in
@@ -42,42 +46,127 @@ function lineThrough(samples) {
     const at = (t) => intercept + slope * (t - samples[0].t);
     return { at, slope, spread: 1.4826 * median(samples.map(({ t, y }) => Math.abs(y - at(t)))) };
   });
-  return sloped.spread < flat.spread / Math.sqrt(2) ? sloped : flat;
+  return samples.length > 3 && sloped.spread < flat.spread / Math.sqrt(2) ? sloped : flat;
 }
 
-export function plainAdaptive(values, { maxBurst: k = 10, maxWidth = 300 } = {}, timesMs?) {
+export function plainAdaptive(values, spec, timesMs) {
+  const { maxBurst: k = 10, maxBurstMs = Infinity, maxWidth = 300, axis, warmup } = spec;
   const priors = KINDS.map(({ prior }) => prior / sum(KINDS.map((kind) => kind.prior)));
   const present = [];
   let bank: { weight: number; x: number[][]; P: number[][] }[];
   /** The samples since the last one taken, each with how far it moved the clock. */
   let waiting = [];
-  let run = [];
-  let [isSettled, calm, departures] = [false, 0, []];
-  let [noise, surprise, noiseCount, surpriseCount, misfit] = [0, 0, 0, 0, 1];
-  let [usualStep, doubt, trouble, age, lastRise] = [1, 0, 0, 0, 0];
+  let [run, departures] = [[], []];
+  let [noise, surprise, latestError, noiseCount, surpriseCount, misfit] = [0, 0, 0, 0, 0, 1];
+  let [isSettled, usualStep, doubt, age, lastRise, takenSinceBurst] = [false, 1, 0, 0, 0, 0];
   let [taken, usualLevel] = [undefined, undefined];
 
-  const bounding = () => present.slice(-k - 1).map(({ y }) => y);
   const recent = () => present.slice(-Math.max(k + 1, LEAST_RECENT));
-  const roundingOn = (level, slope) =>
-    Math.max(F.ROUNDING * Math.abs(level), F.RISE_SHARE * Math.abs(slope) * usualStep, 1e-300);
-  const rounding = () => roundingOn(...merged(bank, noise).x.flat());
+  const range = () => Math.max(...recent().map(({ y }) => y)) - Math.min(...recent().map(({ y }) => y));
   const total = (field) => sum(waiting.map((one) => one[field]));
+  const paused = () => (total("gap") > PAUSE ? total("gap") : 0);
   const slope = () => merged(bank, noise).x[1][0];
   const forecast = () => merged(bank, noise).x[0][0] + slope() * total("elapsed");
-  const guess = (newNoise, newSurprise) => {
-    [noise, surprise, noiseCount, surpriseCount, misfit] = [newNoise, newSurprise, S.FRESH, S.FRESH, 1];
-  };
 
   function wait({ step }, wentOn) {
     const steps = Math.abs(step) / usualStep;
-    const elapsed = steps < F.PAUSE || wentOn ? step : usualStep;
-    waiting.push({ elapsed, steps: Math.max(steps, F.LEAST_STEP), gap: Math.max(0, steps - 2) });
-    if (step > 0) usualStep = Math.min(2 * usualStep, usualStep + (step - usualStep) / F.STEP_MEMORY);
+    const elapsed = steps < PAUSE || wentOn ? step : usualStep;
+    waiting.push({ elapsed, steps: Math.max(steps, LEAST_STEP), gap: Math.max(0, steps - 2) });
+    if (step > 0) usualStep = Math.min(2 * usualStep, usualStep + (step - usualStep) / S.MEMORY);
   }
 
-  function take(sample, follows) {
-    const [elapsed, steps, gap] = ["elapsed", "steps", "gap"].map(total);
+  // 1. The noise scale.
+
+  const roundingOn = (level, slope) =>
+    Math.max(S.ROUNDING * Math.abs(level), S.RISE_SHARE * Math.abs(slope) * usualStep, 1e-300);
+  const rounding = () => roundingOn(...merged(bank, noise).x.flat());
+
+  function guess(newNoise, newSurprise) {
+    [noise, surprise, latestError, misfit] = [newNoise, newSurprise, 0, 1];
+    noiseCount = surpriseCount = S.SHORT_MEMORY - 1;
+  }
+
+  function learnSurprise(y, error) {
+    if (y !== taken && error > rounding()) {
+      surpriseCount = Math.min(surpriseCount + 1, S.MEMORY);
+      surprise += (Math.min(error, S.ERROR_CAP * surprise || Infinity) - surprise) / surpriseCount;
+    }
+    if (surprise > 0) latestError += (error - latestError) / S.SHORT_MEMORY;
+  }
+
+  function learnNoise(fit, least) {
+    misfit += (fit - misfit) / S.MISFIT_MEMORY;
+    if (misfit > S.MISFIT_LIMIT) noiseCount = surpriseCount = S.SHORT_MEMORY - 1;
+    noiseCount = Math.min(noiseCount + 1, S.MEMORY);
+    noise = Math.max(noise * Math.sqrt((noiseCount - 1 + fit) / noiseCount), S.NOISE_SHARE * surprise, least);
+  }
+
+  function areOutdated() {
+    const last = present.slice(-LEAST_RECENT).map(({ y }) => y);
+    const changes = last.slice(1).filter((y, i) => y !== last[i]).length;
+    const chance = (range() / Math.max(noise, surprise)) ** changes;
+    return range() > roundingOn(last.at(-1), 0) && chance < S.OUTDATED;
+  }
+
+  function findRounding(off) {
+    const isAbout = (a, b) => Math.abs(a - b) < 1e-3 * Math.abs(b);
+    const size = Math.abs(off);
+    if (range() <= rounding()) departures = [];
+    if (size <= rounding() || run.length > 0) return;
+    departures.push(size);
+    const flickers = departures.filter((one) => isAbout(one, Math.min(...departures))).length;
+    if (flickers >= FLICKERS || isAbout(off, lastRise)) guess(size / 2, size);
+  }
+
+  // 2. The gate.
+
+  const credit = () => 1 - (1 - 1 / PROBATION) ** takenSinceBurst;
+
+  function gateWidth() {
+    const levelVar = merged(bank, noise).P[0][0] + T.PAUSE_NOISE * paused();
+    const wander = sum(bank.map(({ weight }, j) => weight * KINDS[j].levelNoise));
+    return GATE * Math.hypot(surprise, noise * Math.sqrt(levelVar)) + ROOM * credit() * wander * latestError;
+  }
+
+  // 3. Burst or step.
+
+  const agrees = ({ y }, error) => run.length > 0 && Math.abs(y - run.at(-1).y) < NEARER * error;
+
+  function followStep() {
+    if (run.length <= k && !(run.length >= 2 && run.at(-1).ms - run[0].ms > maxBurstMs)) return;
+    const before = merged(bank, noise).x[0][0];
+    lastRise = moveTo(run, bank) - before;
+  }
+
+  /** After a step, `kept` is what is still known of the kind of signal. */
+  function moveTo(samples, kept?) {
+    const line = lineThrough(samples);
+    const level = line.at(samples.at(-1).t);
+    const least = roundingOn(level, line.slope);
+    const meanError = sum(samples.map(({ t, y }) => Math.abs(y - line.at(t)))) / samples.length;
+    const spread = kept && surprise === 0 && line.spread <= least ? meanError : line.spread;
+    const isWider = spread > Math.max(surprise, least);
+    if (isWider) guess(spread, spread);
+    noise = Math.max(noise, least);
+    const x = [[line.at(samples[0].t)], [line.slope]];
+    bank = (kept && !isWider ? kept : priors.map((weight) => ({ weight, P: diagonal(0, 0) }))).map(
+      ({ weight, P }) => ({ weight, x, P: diagonal(UNKNOWN, P[1][1] + T.BEND / usualStep ** 2) }),
+    );
+    [waiting, run, taken] = [[], [], undefined];
+    const gate = GATE * Math.max(surprise, least);
+    for (const [i, sample] of samples.entries()) {
+      if (i > 0) wait(sample, line.slope !== 0);
+      const error = Math.abs(sample.y - line.at(sample.t));
+      if (error <= gate) take(sample);
+      else run = agrees(sample, error) ? [...run, sample] : [sample];
+    }
+    return level;
+  }
+
+  // 4. The choice of width.
+
+  function take(sample) {
+    const [elapsed, steps] = ["elapsed", "steps"].map(total);
     const least = rounding();
     const updated = KINDS.map((kind, j) => {
       const sources = bank.flatMap((from, i) => [
@@ -104,9 +193,9 @@ export function plainAdaptive(values, { maxBurst: k = 10, maxWidth = 300 } = {},
       ];
       x = times(A, x);
       P = times(A, plus(P, diagonal(0, slopeNoise)), transposed(A));
-      P = plus(P, diagonal(levelNoise + (gap > F.PAUSE ? gap * T.PAUSE_NOISE : 0), 0));
+      P = plus(P, diagonal(levelNoise + paused() * T.PAUSE_NOISE, 0));
 
-      const isNext = follows && steps < Math.SQRT2;
+      const isNext = run.length === 0 && taken !== undefined && steps < Math.SQRT2;
       const carry = isNext ? kind.carryOver : 0;
       const H = [[1 - carry, carry * elapsed]];
       const R = kind.sampleNoise / (isNext ? 1 : 1 - kind.carryOver ** 2);
@@ -115,12 +204,9 @@ export function plainAdaptive(values, { maxBurst: k = 10, maxWidth = 300 } = {},
       const z2 = (error / noise) ** 2 / (V + R);
       const density = (1 + z2 / T.FREEDOM) ** (-(T.FREEDOM + 1) / 2) / Math.sqrt(V + R);
       const trust = (T.FREEDOM + 1) / (T.FREEDOM + z2);
-      const K = scaled(
-        times(P, transposed(H)),
-        1 / (V + R * Math.max(1, 1 / trust) + T.DISTRUST * trouble ** 2),
-      );
+      const K = scaled(times(P, transposed(H)), 1 / (V + R * Math.max(1, 1 / trust)));
       return {
-        weight: chance * density,
+        weight: chance * density * (1 - T.BELIEF * credit() * kind.carryOver),
         x: plus(x, scaled(K, error)),
         P: plus(P, scaled(times(K, H, P), -1)),
         fit: z2 * trust,
@@ -128,38 +214,8 @@ export function plainAdaptive(values, { maxBurst: k = 10, maxWidth = 300 } = {},
     });
     bank = updated.map((one) => ({ ...one, weight: one.weight / sum(updated.map(({ weight }) => weight)) }));
 
-    const fit = sum(bank.map(({ weight }, j) => weight * updated[j].fit));
-    misfit += (fit - misfit) / S.MISFIT_MEMORY;
-    if (misfit > S.MISFIT_LIMIT) noiseCount = surpriseCount = S.FRESH;
-    noiseCount = Math.min(noiseCount + 1, S.MEMORY);
-    noise = Math.max(noise * Math.sqrt((noiseCount - 1 + fit) / noiseCount), S.NOISE_SHARE * surprise, least);
+    learnNoise(sum(bank.map(({ weight }, j) => weight * updated[j].fit)), least);
     [taken, age, waiting, run] = [sample.y, age + steps, [], []];
-  }
-
-  function restart(isLost) {
-    const samples = present.slice(-k - 1);
-    const line = lineThrough(isLost ? recent() : samples);
-    if (isLost) doubt = 0;
-    const least = roundingOn(line.at(samples[k].t), line.slope);
-    const spread = line.spread > least ? line.spread : 0;
-    lastRise = isLost ? 0 : line.at(samples[k].t) - merged(bank, noise).x[0][0];
-    const isWider = spread > surprise * (isLost ? 1 : F.WIDER);
-    if (isWider || !bank) guess(spread, spread);
-    noise = Math.max(noise, least);
-    const kept = isWider || isLost ? priors.map((weight) => ({ weight, P: diagonal(0, 0) })) : bank;
-    const x = [[line.at(samples[0].t)], [line.slope]];
-    bank = kept.map(({ weight, P }) => ({
-      weight,
-      x,
-      P: diagonal(UNKNOWN, P[1][1] + T.BEND / usualStep ** 2),
-    }));
-    [waiting, run] = [[], []];
-    const gate = F.GATE * Math.max(surprise, line.spread, least);
-    const near = samples.map(({ t, y }) => Math.abs(y - line.at(t)) <= gate);
-    for (const [i, sample] of samples.entries()) {
-      if (i > 0) wait(sample, line.slope !== 0);
-      if (near[i]) take(sample, near[i - 1]);
-    }
   }
 
   function start() {
@@ -167,70 +223,53 @@ export function plainAdaptive(values, { maxBurst: k = 10, maxWidth = 300 } = {},
       .slice(1)
       .map(({ step }) => step)
       .filter((step) => step > 0);
-    [bank, taken, surprise, trouble, age] = [undefined, undefined, 0, 0, 0];
+    [doubt, age, lastRise, departures] = [0, 0, 0, []];
     usualStep = steps.length > 0 ? median(steps) : 1;
-    restart(true);
-    isSettled = present.length >= LEAST_RECENT && steps.length > 0;
-  }
-
-  function findRounding(off) {
-    const isAbout = (a, b) => Math.abs(a - b) < 1e-3 * Math.abs(b);
-    const size = Math.abs(off);
-    calm = size > rounding() ? 0 : calm + 1;
-    if (calm > F.CALM) departures = [];
-    if (calm === 0 && run.length === 0) departures.push(size);
-    const flickers = departures.filter((one) => isAbout(one, Math.min(...departures))).length;
-    if (isAbout(off, lastRise)) guess(S.NOISE_SHARE * size, size);
-    else if (flickers === F.FLICKERS) guess(size / 2, size);
+    guess(0, 0);
+    moveTo(recent());
+    followStep();
+    isSettled ||= present.length >= LEAST_RECENT && steps.length > 0;
   }
 
   function judge(sample) {
+    if (areOutdated()) return start();
     const held = sample.y - forecast();
     wait(sample, 2 * Math.abs(held - slope() * sample.step) + noise < Math.abs(held));
     const error = Math.abs(sample.y - forecast());
     if (surprise === 0) findRounding(sample.y - forecast());
-    const gate =
-      (F.GATE - F.TIGHTENING * trouble) *
-      Math.hypot(surprise, noise * Math.sqrt(merged(bank, noise).P[0][0]));
-    const continues =
-      error > F.RUN_GATE * gate &&
-      Math.abs(sample.y - run.at(-1)) < F.NEARER * error &&
-      error < F.FURTHER * Math.abs(run.at(-1) - forecast());
-    if (continues || error > gate) {
-      if (!continues && doubt > 0) [noise, surprise] = [noise * F.WIDENING, surprise * F.WIDENING];
-      run = continues ? [...run, sample.y] : [sample.y];
-      if (!continues) doubt += 2;
-      if (doubt > 2 * recent().length) restart(true);
-      else if (run.length > k) restart(false);
-      return;
+    const gate = gateWidth();
+    if (error > gate || agrees(sample, error)) {
+      run = agrees(sample, error) ? [...run, sample] : [sample];
+      if (run.length === 1) doubt += 2;
+      return doubt > 2 * recent().length ? start() : followStep();
     }
-    if (sample.y !== taken && error > rounding()) {
-      surpriseCount = Math.min(surpriseCount + 1, S.MEMORY);
-      surprise += (Math.min(error, S.ERROR_CAP * surprise || Infinity) - surprise) / surpriseCount;
-    }
-    const range = Math.max(...recent().map(({ y }) => y)) - Math.min(...recent().map(({ y }) => y));
-    if (range > rounding() && range < F.NARROWER * surprise) guess(Math.min(noise, range), range);
-    [doubt, trouble] = [Math.max(0, doubt - 1), trouble * (1 - F.TROUBLE_FALL)];
-    take(sample, run.length === 0);
+    learnSurprise(sample.y, error);
+    takenSinceBurst = Math.abs(sample.y - run.at(-1)?.y) > gate ? 0 : takenSinceBurst + 1;
+    doubt = Math.max(0, doubt - 1);
+    take(sample);
   }
 
   const estimates = values.map((y, i) => {
-    const t = timesMs ? timesMs[i] : i;
-    if (y !== null) present.push({ t, y, step: t - present.at(-1)?.t });
-    else if (bank) trouble += F.TROUBLE_RISE * (1 - trouble);
-    if (present.length <= k || values.slice(i - k, i + 1).every((value) => value === null))
-      return [Number.NaN, Number.NaN];
-    if (y !== null) isSettled ? judge(present.at(-1)) : start();
+    const t = axis === "time" ? timesMs[i] : i;
+    if (y !== null) {
+      present.push({ t, y, ms: timesMs[i], step: t - present.at(-1)?.t });
+      isSettled ? judge(present.at(-1)) : start();
+    }
+    const isLost = values.slice(Math.max(0, i - k), i + 1).every((value) => value === null);
+    if (isLost || present.length <= (warmup === "grow" ? 0 : k))
+      return [Number.NaN, Number.NaN, y === null ? "missing" : "ok"];
 
     const ahead = t - present.at(-1).t;
-    let level = forecast() + (Math.abs(ahead) < F.PAUSE * usualStep ? slope() * ahead : 0);
-    if (run.length > 0 && total("gap") > STALE) {
-      level = total("steps") > age ? run.at(-1) : median([level, run.at(-1), usualLevel]);
-    }
-    level = median([Math.min(...bounding()), level, Math.max(...bounding())]);
-    if (y !== null)
-      usualLevel = usualLevel === undefined ? level : usualLevel + (level - usualLevel) / USUAL_MEMORY;
-    return [level, slope() * (timesMs ? 1000 : 1)];
+    let level = forecast() + (Math.abs(ahead) < PAUSE * usualStep ? slope() * ahead : 0);
+    if (run.length > 0 && total("gap") > STALE)
+      level = total("steps") > age ? run.at(-1).y : median([level, run.at(-1).y, usualLevel ?? run.at(-1).y]);
+    const bounding = present.slice(-k - 1).map(({ y }) => y);
+    level = median([Math.min(...bounding), level, Math.max(...bounding)]);
+    if (y !== null && present.length > k)
+      usualLevel = usualLevel === undefined ? level : usualLevel + (level - usualLevel) / S.MEMORY;
+    const flag = y === null ? "missing" : run.length > 0 ? "outlier" : "ok";
+    return [level, slope() * (axis === "time" ? 1000 : 1), flag];
   });
-  return { level: estimates.map(([level]) => level), slope: estimates.map(([, slope]) => slope) };
+  const [level, slopes, flag] = transposed(estimates);
+  return { level, slope: slopes, flag };
 }
