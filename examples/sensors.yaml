@@ -32,19 +32,20 @@ mqtt:
 # The first rule that matches applies. There is none for "*", so other fields make no session.
 rules:
   - match: "*.temperature*"
-    filter: { type: adaptive, maxBurst: 3 } # needs no width, and ignores up to 3 bad readings in a row
+    # It needs no width, and ignores up to 3 bad readings in a row, within 5 minutes. A lone one is always ignored.
+    filter: &adaptive { type: adaptive, maxBurst: 3, maxBurstMs: 300000, warmup: grow }
     unit: °C
     <<: &watched
       checkTimes: true # a reading older than the latest is stored as late, and changes nothing
       alerts:
         - { name: silent, quietMs: 3600000 } # nothing for an hour: a flat battery, or out of range
   - match: "*.humidity"
-    filter: { type: adaptive, maxBurst: 3 }
+    filter: *adaptive
     range: [0, 100]
     unit: "%"
     <<: *watched
   - match: "*.wind_dir_deg"
-    filter: { type: median, width: 9 }
+    filter: *adaptive
     wrap: 360 # 359 and 1 are neighbours
     unit: °
     <<: *watched

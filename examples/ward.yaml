@@ -10,11 +10,11 @@ hl7:
 # The first rule that matches makes the session. A closing * also takes a second probe, such as temp:1.2.2.150344.
 # Values are converted to a rule's unit, and one outside its range counts as missing.
 rules:
-  # The adaptive filter ignores up to maxBurst bad samples in a row, and so has a level from the sample after that many.
-  # That suits a sample every few seconds. For spot checks use { type: none }, as the cuff does below.
+  # The adaptive filter ignores up to maxBurst bad samples in a row, within maxBurstMs. So a monitor that sends once a
+  # minute shows a real jump at its second sample. For spot checks use { type: none }, as the cuff does below.
   - match: "*.hr*"
     <<: &continuous
-      filter: { type: adaptive, maxBurst: 5, maxWidth: 60 }
+      filter: { type: adaptive, maxBurst: 5, maxBurstMs: 30000, maxWidth: 60, warmup: grow }
       resetAfterMs: 600000
       checkTimes: true # A sample older than the latest is stored as late, and changes nothing.
     unit: bpm

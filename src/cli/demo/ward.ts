@@ -58,8 +58,9 @@ const ALERTS: Partial<Record<keyof typeof KINDS, Alerts>> = {
   humidity: [{ name: "quiet", quietMs: 5000 }],
 };
 
-/** A fixed window suits what only ever drifts. Whatever can jump gets the adaptive filter. */
-const FOR_DRIFT = { type: "rm", width: 61, minNonNAs: 15, clamp: true } as const;
+const ADAPTIVE = { type: "adaptive", maxBurstMs: 10_000, warmup: "grow" } as const;
+/** One channel has a fixed window, to compare with. */
+const FIXED = { type: "rm", width: 61, minNonNAs: 15, clamp: true } as const;
 
 /**
  * In its first ten seconds, bed A's heart rate has a burst that is ignored and its pressure a step that is followed,
@@ -81,7 +82,7 @@ export function ward(): Channel[] {
       definition: {
         label,
         unit,
-        filter: { type: "adaptive" },
+        filter: ADAPTIVE,
         missingValues: [0],
         alerts: ALERTS[kind],
         ...own,
@@ -130,11 +131,11 @@ export function ward(): Channel[] {
 
     channel("bed-C", "hr", course([-500, 64], [-90, 63], [-90, 78], [180, 77], [180, 64], [400, 64])),
     channel("bed-C", "map", sine(79, 3, 1 / 900)),
-    { ...channel("bed-C", "resp", sine(13, 0.7, 1 / 400), { filter: FOR_DRIFT }), history: 25 },
+    { ...channel("bed-C", "resp", sine(13, 0.7, 1 / 400), { filter: FIXED }), history: 25 },
     withProbeOff(channel("bed-C", "spo2", sine(96, 0.5, 1 / 650)), -70, 100, 420),
 
-    channel("fridge", "temperature", course([-240, 3.2], [120, 5.8], [240, 3.2]), { filter: FOR_DRIFT }),
-    channel("greenhouse", "co2", sine(720, 140, 1 / 1500), { filter: FOR_DRIFT }),
+    channel("fridge", "temperature", course([-240, 3.2], [120, 5.8], [240, 3.2])),
+    channel("greenhouse", "co2", sine(720, 140, 1 / 1500)),
     { ...channel("greenhouse", "humidity", sine(64, 6, 1 / 1100)), until: -5 },
     { ...wind, signal: (t, n) => wind.signal(t, n) % 360 },
   ];
