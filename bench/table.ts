@@ -1,4 +1,5 @@
 export const whole = (value: number) => Math.round(value).toLocaleString("en-US");
+export const fixed = (value: number) => value.toFixed(value < 10 ? 2 : 1);
 
 /** Prints a Markdown table under its own heading, padded so that it also reads well in a terminal. */
 export function printTable(title: string, header: string[], rows: (string | number)[][]): void {

@@ -1,82 +1,80 @@
-import { printTable, whole } from "../table.js";
+import { fixed, printTable, whole } from "../table.js";
 import { bystander, FULL_WINDOW, fanOut, type Pace, paced, syncedWrite, throughput } from "./loads.js";
-import { fill, namesOf, quantiles } from "./peers.js";
+import { fill, namesOf } from "./peers.js";
 import {
-  hasRedis,
+  type Contender,
   metric,
-  type Running,
+  onEachStore,
   rulesWithAlerts,
   scratchFolder,
-  startOnRedis,
   startRelay,
   startSteadyline,
   using,
 } from "./processes.js";
+import { alternate, median, ratioOf } from "./rounds.js";
 
-const ROUNDS = 3;
+const RATE_ROUNDS = 5;
+const LATENCY_ROUNDS = 3;
 const SUSTAINED_MS = 150_000;
 const WAVEFORMS: Pace = { names: namesOf("wave", 200), everyMs: 20, samples: 10 };
-const fixed = (value: number) => value.toFixed(value < 10 ? 2 : 1);
+const RELAY: Contender = ["relay", startRelay];
 
-type Contender = [name: string, start: (settings?: object) => Promise<Running>];
-const local: Contender[] = [
-  ["relay", startRelay],
-  ["Steadyline", startSteadyline],
-];
+/** Each contender's results, from a new server in each round. */
+const rounds = <Result>(count: number, contenders: Contender[], measure: (url: string) => Promise<Result>) =>
+  alternate(count, contenders, ([, start]) => using(start, measure));
 
-function withRedis(): Contender[] {
-  if (hasRedis()) return [...local, ["Steadyline on Redis", startOnRedis]];
-  console.error("redis-server is not installed, so its rows are left out");
-  return local;
-}
-
-/** Each contender's results. They take turns, so that a noisy moment does not fall on one alone. */
-async function rounds<Result>(contenders: Contender[], measure: (url: string) => Promise<Result>) {
-  const results: Result[][] = contenders.map(() => []);
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const [i, [, start]] of contenders.entries()) results[i].push(await using(start, measure));
-  }
-  return results;
-}
-
-const median = (values: number[]) => quantiles(values).p50;
-
+/** The first contender is the relay. */
 async function printRates(title: string, contenders: Contender[], measure: (url: string) => Promise<number>) {
-  const rates = await rounds(contenders, measure);
+  const rates = await rounds(RATE_ROUNDS, contenders, measure);
   const rows = contenders.map(([name], i) => [
     name,
     whole(median(rates[i])),
-    `${whole(Math.min(...rates[i]))} to ${whole(Math.max(...rates[i]))}`,
-    `${fixed(median(rates[i]) / median(rates[0]))}×`,
+    i > 0 ? ratioOf(rates[i], rates[0]) : "",
   ]);
-  printTable(title, ["server", "a second", "range", "to the relay"], rows);
+  printTable(title, ["server", "a second", "to the relay"], rows);
+  return rates;
 }
 
-export const benchThroughput = () =>
-  printRates("One-sample frames over 1,000 sessions", withRedis(), throughput);
+/** OTHER_BUILD may name the folder of another built copy, such as the last release, which then runs too. */
+export async function benchThroughput(): Promise<void> {
+  const [stores, folder] = [onEachStore(), process.env.OTHER_BUILD];
+  const contenders = stores.flatMap(([name, start]): Contender[] => {
+    const other: Contender = [`${name}, the other build`, () => start({}, { folder })];
+    return folder ? [[name, start], other] : [[name, start]];
+  });
+  const [, ...rates] = await printRates(
+    "One-sample frames over 1,000 sessions",
+    [RELAY, ...contenders],
+    throughput,
+  );
+  if (!folder) return;
+  const rows = stores.map(([name], i) => [name, ratioOf(rates[2 * i], rates[2 * i + 1])]);
+  printTable(`The same, beside ${folder}`, ["server", "to the other build"], rows);
+}
 
 export async function benchAlerts(): Promise<void> {
   const rows: string[][] = [];
-  for (const [name, start] of withRedis().slice(1)) {
+  for (const [name, start] of onEachStore()) {
     const contenders: Contender[] = [
       ["none", start],
       ["two", () => start({ rules: rulesWithAlerts(60_000) })],
     ];
-    const results = await rounds(contenders, async (url) => ({
+    const results = await rounds(RATE_ROUNDS, contenders, async (url) => ({
       rate: await throughput(url),
       raised: await metric(url, 'steadyline_alert_events_total{state="raised"}'),
     }));
-    const [none, two] = results.map((all) => median(all.map(({ rate }) => rate)));
+    const [none, two] = results.map((all) => all.map(({ rate }) => rate));
     const raised = median(results[1].map(({ raised }) => raised));
-    rows.push([name, whole(none), whole(two), `${(two / none).toFixed(2)}×`, whole(raised)]);
+    rows.push([name, whole(median(none)), whole(median(two)), ratioOf(two, none), whole(raised)]);
   }
   const header = ["server", "no alerts", "two a session", "ratio", "alerts raised in a run"];
   printTable("One-sample frames a second over 1,000 sessions", header, rows);
 }
 
 export async function benchFanOut(): Promise<void> {
+  const contenders: Contender[] = [RELAY, ["Steadyline", startSteadyline]];
   for (const inFlight of [1, 10]) {
-    await printRates(`Estimates to 1,000 subscribers, ${inFlight} in flight`, local, (url) =>
+    await printRates(`Estimates to 1,000 subscribers, ${inFlight} in flight`, contenders, (url) =>
       fanOut(url, inFlight),
     );
   }
@@ -88,17 +86,18 @@ export async function benchLatency(): Promise<void> {
     ["200 waveforms at 500 Hz in 20 ms blocks", WAVEFORMS],
   ];
   for (const [title, pace] of paces) {
-    const contenders = withRedis();
-    const results = await rounds(contenders, (url) => paced(url, pace));
+    const contenders = [RELAY, ...onEachStore()];
+    const results = await rounds(LATENCY_ROUNDS, contenders, (url) => paced(url, pace));
     const write = await syncedWrite();
     const middle = results.map((all) =>
       (["p50", "p99", "p999"] as const).map((key) => median(all.map((one) => one[key]))),
     );
-    const floor = middle[0][1] + write.p99;
+    const tails = results.map((all) => all.map(({ p99 }) => p99));
+    const floors = tails[0].map((p99) => p99 + write.p99);
     const rows = contenders.map(([name], i) => [
       name,
       ...middle[i].map(fixed),
-      i > 0 ? `${fixed(middle[i][1] / floor)}×` : "",
+      i > 0 ? ratioOf(tails[i], floors) : "",
     ]);
     rows.unshift(["one synced write", ...[write.p50, write.p99, write.p999].map(fixed), ""]);
     printTable(`${title}, ms`, ["", "p50", "p99", "p99.9", "p99 to the relay's plus a write's"], rows);
@@ -108,7 +107,7 @@ export async function benchLatency(): Promise<void> {
 /** A minute of history, so that trimming and compacting run through the second half. */
 export async function benchSustained(): Promise<void> {
   const contenders: Contender[] = [
-    ["relay", startRelay],
+    RELAY,
     ["Steadyline", () => startSteadyline({ retention: { maxEstimates: 30_000, sweepMs: 20_000 } })],
   ];
   const rows: string[][] = [];

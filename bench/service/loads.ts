@@ -1,10 +1,10 @@
 import { open } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { connect, draw, fill, namesOf, nextMessage, type Peer, quantiles, subscribe } from "./peers.js";
+import { connect, draw, fill, namesOf, type Peer, pushAndWait, quantiles, subscribe } from "./peers.js";
 import { scratchFolder } from "./processes.js";
 
-const WARM_UP_MS = 2000;
+export const WARM_UP_MS = 2000;
 const RATE_MS = 4000;
 const PACED_MS = 15_000;
 export const FULL_WINDOW = 41;
@@ -111,30 +111,28 @@ export async function syncedWrite() {
   return quantiles(latencies);
 }
 
-/** Milliseconds to one client's ack, alone and while another puts 10,000 values at a time into a width-1,001 session. */
+/** Milliseconds to the ack of each one-sample push, sent one after another until `work` is done. */
+export async function waitsUntil(peer: Peer, work: Promise<unknown>) {
+  const waits: number[] = [];
+  let working = true;
+  void work.then(() => {
+    working = false;
+  });
+  while (working) {
+    const start = performance.now();
+    await pushAndWait(peer, "live.0", { values: draw(1) });
+    waits.push(performance.now() - start);
+  }
+  return quantiles(waits);
+}
+
+/** One client's waits, alone and while another puts 10,000 values at a time into a width-1,001 session. */
 export async function bystander(url: string) {
   const [heavy, light] = [await connect(url), await connect(url)];
-  const ask = (peer: Peer, session: string, samples: number) => {
-    peer.send({ type: "push", id: 1, session, values: draw(samples) });
-    return nextMessage(peer);
-  };
-  async function waitsUntil(work: Promise<unknown>) {
-    const waits: number[] = [];
-    let working = true;
-    void work.then(() => {
-      working = false;
-    });
-    while (working) {
-      const start = performance.now();
-      await ask(light, "bed.0", 1);
-      waits.push(performance.now() - start);
-    }
-    return quantiles(waits);
-  }
-  await waitsUntil(sleep(WARM_UP_MS));
-  const alone = await waitsUntil(sleep(WARM_UP_MS));
+  await waitsUntil(light, sleep(WARM_UP_MS));
+  const alone = await waitsUntil(light, sleep(WARM_UP_MS));
   const load = async () => {
-    for (const name of namesOf("wide", 8)) await ask(heavy, name, 10_000);
+    for (const name of namesOf("wide", 8)) await pushAndWait(heavy, name, { values: draw(10_000) });
   };
-  return { alone, beside: await waitsUntil(load()) };
+  return { alone, beside: await waitsUntil(light, load()) };
 }

@@ -21,8 +21,19 @@ const NOISE = arimaSim({ ar: [0.9] }, 100_003, { seed: 1 }).map(
 );
 let drawn = 0;
 
-/** The next values of one seeded series, with two decimals as a sensor would send. */
-export const draw = (count: number) => Array.from({ length: count }, () => NOISE[drawn++ % NOISE.length]);
+/** Part of one seeded series, with two decimals as a sensor would send. */
+export function valuesFrom(start: number, count: number): number[] {
+  const values: number[] = [];
+  for (let i = start; i < start + count; i++) values.push(NOISE[i % NOISE.length]);
+  return values;
+}
+
+/** The next values of that series. */
+export function draw(count: number): number[] {
+  drawn += count;
+  return valuesFrom(drawn - count, count);
+}
+
 export const namesOf = (prefix: string, count: number) =>
   Array.from({ length: count }, (_, i) => `${prefix}.${i}`);
 
@@ -57,6 +68,12 @@ export const nextMessage = (peer: Peer) =>
   new Promise<Message>((resolve) => {
     peer.onMessage = resolve;
   });
+
+/** Sends a push, and waits for its ack. */
+export function pushAndWait(peer: Peer, session: string, samples: object): Promise<Message> {
+  peer.send({ type: "push", id: 1, session, ...samples });
+  return nextMessage(peer);
+}
 
 export async function subscribe(url: string, session: string): Promise<Peer> {
   const peer = await connect(url);

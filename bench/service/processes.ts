@@ -24,7 +24,7 @@ export interface Running {
   stop(): Promise<void>;
 }
 
-async function launch(program: string, args: string[], ready: RegExp): Promise<Running> {
+export async function launch(program: string, args: string[], ready: RegExp): Promise<Running> {
   const child = spawn(program, args, { stdio: ["ignore", "pipe", "pipe"] });
   const exited = once(child, "exit").then(() => void children.delete(child));
   children.add(child);
@@ -69,20 +69,31 @@ export const rulesWithAlerts = (quietMs: number) =>
     ],
   }));
 
+export interface Build {
+  /** The folder of another built copy of the project, to run in place of this one. */
+  folder?: string;
+  nodeFlags?: string[];
+}
+
 /** The built server, with the default settings: synced commits, validation and metrics all on. */
-export function startSteadyline(settings: object = {}): Promise<Running> {
-  const folder = scratchFolder();
-  const config = join(folder, "config.json");
-  writeFileSync(config, JSON.stringify({ port: 0, dataDir: folder, rules, ...settings }));
+export function startSteadyline(settings: object = {}, build: Build = {}): Promise<Running> {
+  const { folder = fileOf("../.."), nodeFlags = [] } = build;
+  const dataDir = scratchFolder();
+  const config = join(dataDir, "config.json");
+  writeFileSync(config, JSON.stringify({ port: 0, dataDir, rules, ...settings }));
   const profile = process.env.PROFILE_DIR ? ["--cpu-prof", `--cpu-prof-dir=${process.env.PROFILE_DIR}`] : [];
   return launch(
     process.execPath,
-    [...profile, fileOf("../../dist/cli/main.js"), "serve", "--config", config],
+    [...profile, ...nodeFlags, join(folder, "dist/cli/main.js"), "serve", "--config", config],
     LISTENING,
   );
 }
 
-export const hasRedis = () => spawnSync("redis-server", ["--version"]).status === 0;
+export function isInstalled(program: string): boolean {
+  if (spawnSync(program, ["--version"]).status === 0) return true;
+  console.error(`${program} is not installed, so its figures are left out`);
+  return false;
+}
 
 export async function freePort(): Promise<number> {
   const probe = createServer().listen(0, "127.0.0.1");
@@ -92,13 +103,27 @@ export async function freePort(): Promise<number> {
   return port;
 }
 
-/** One node on a Redis of its own, which syncs every write. */
-export async function startOnRedis(settings: object = {}): Promise<Running> {
+/** A Redis that syncs every write. */
+export async function startRedis(): Promise<Running> {
   const port = await freePort();
   const flags = `--bind 127.0.0.1 --port ${port} --appendonly yes --appendfsync always --dir`.split(" ");
-  const redis = await launch("redis-server", [...flags, scratchFolder(), "--save", ""], /(Ready) to accept/);
-  const node = await startSteadyline({ store: `redis://127.0.0.1:${port}`, ...settings });
+  const { stop } = await launch("redis-server", [...flags, scratchFolder(), "--save", ""], /Ready to accept/);
+  return { url: `redis://127.0.0.1:${port}`, stop };
+}
+
+/** One node on a Redis of its own. */
+async function startOnRedis(settings: object = {}, build?: Build): Promise<Running> {
+  const redis = await startRedis();
+  const node = await startSteadyline({ store: redis.url, ...settings }, build);
   return { url: node.url, stop: () => node.stop().then(redis.stop) };
+}
+
+export type Contender = [name: string, start: (settings?: object, build?: Build) => Promise<Running>];
+
+/** Steadyline on each store that can be run here. */
+export function onEachStore(): Contender[] {
+  const embedded: Contender = ["Steadyline", startSteadyline];
+  return isInstalled("redis-server") ? [embedded, ["Steadyline on Redis", startOnRedis]] : [embedded];
 }
 
 export async function using<Result>(
@@ -107,6 +132,15 @@ export async function using<Result>(
 ) {
   const running = await start();
   return measure(running.url).finally(running.stop);
+}
+
+/** Runs several servers side by side. */
+export async function usingAll<Result>(
+  starts: (() => Promise<Running>)[],
+  measure: (urls: string[]) => Promise<Result>,
+): Promise<Result> {
+  if (starts.length === 0) return measure([]);
+  return using(starts[0], (url) => usingAll(starts.slice(1), (urls) => measure([url, ...urls])));
 }
 
 export async function metric(url: string, name: string): Promise<number> {
