@@ -1,4 +1,5 @@
 import { availableParallelism, cpus } from "node:os";
+import { benchHistory } from "./history/index.js";
 import { benchHl7 } from "./hl7/index.js";
 import { benchKernels } from "./kernels/index.js";
 import { benchParsers } from "./parsers/index.js";
@@ -26,6 +27,7 @@ const usual: Record<string, () => Promise<void>> = {
   fairness: benchFairness,
   memory: benchMemory,
   alerts: benchAlerts,
+  history: benchHistory,
   hl7: benchHl7,
   parsers: benchParsers,
   stalls: benchStalls,
