@@ -1,21 +1,38 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { record, startClient } from "../client/rig.js";
+import { expectSteps, plainSteps, samplesOf } from "../history/plain-steps.js";
 import { forTest } from "../support/for-test.js";
 import { describeWith } from "../support/programs.js";
 import { startRedis } from "../support/redis.js";
 import { freePort, scratchFolder, spawnServer } from "../support/server.js";
 import { joined } from "../support/socket.js";
 import { expectUntidyExact, untidyRule, untidySeriesOf } from "./untidy.js";
-import { names, plainEventsOf, randomOf, rules, seriesOf, undisturbed } from "./workload.js";
+import { definitions, names, plainEventsOf, randomOf, rules, seriesOf, undisturbed } from "./workload.js";
 
 const SAMPLES_PER_LIFE = 400;
+/** A twin of `t.rm` that is summarised and trimmed all the time, so that kills fall there too. */
+const trimmedRule = { match: "trimmed", ...definitions["t.rm"], retention: { maxEstimates: 5 } };
+
+async function expectPlainSteps(client, name: string, stored, definition) {
+  const toMs = 60_000 * Math.ceil((Math.max(...stored.time) + 1) / 60_000);
+  for (const stepMs of [60_000, 900_000]) {
+    const { series } = await client.steps(name, { from: 0, to: toMs, stepMs });
+    expectSteps(series[0], plainSteps(samplesOf(stored, definition), { fromMs: 0, toMs, stepMs }));
+  }
+}
 
 async function killAgainAndAgain(where: object, kills: number) {
   const random = randomOf(1);
   const series = Object.fromEntries(names.map((name) => [name, seriesOf(random, kills * SAMPLES_PER_LIFE)]));
   series.untidy = untidySeriesOf(random, kills * SAMPLES_PER_LIFE);
-  const settings = { rules: [...rules, untidyRule], ...where, port: await freePort() };
+  series.trimmed = series["t.rm"];
+  const settings = {
+    rules: [...rules, untidyRule, trimmedRule],
+    retention: { sweepMs: 20 },
+    ...where,
+    port: await freePort(),
+  };
   let server = await spawnServer(settings);
   const [producer, watcher] = [startClient(server.url), startClient(server.url)];
   const seen = record(watcher, "t.*");
@@ -54,20 +71,24 @@ async function killAgainAndAgain(where: object, kills: number) {
     await expect.poll(() => heard().length).toBe(events.length);
     expect(heard()).toEqual(events);
     expect(await watcher.events(name, { after: 0 })).toEqual(events);
+    await expectPlainSteps(watcher, name, expected[name], definitions[name]);
   }
+  await expect.poll(async () => (await watcher.history("trimmed", { after: 0 })).time.length).toBe(5);
+  await expectPlainSteps(watcher, "trimmed", expected["t.rm"], trimmedRule);
   // A missing sample ends the holding, so that nothing is added while the session is read.
   series.untidy.values.push(null);
   series.untidy.times.push(Math.max(...series.untidy.times));
   const { seq } = await producer.push("untidy", null, { times: series.untidy.times.slice(-1) });
   const stored = await watcher.history("untidy", { after: 0, flags: true });
   expectUntidyExact(series.untidy, stored, await watcher.events("untidy", { after: 0 }));
+  await expectPlainSteps(watcher, "untidy", stored, untidyRule);
   await expect.poll(() => flagged.seqs().length).toBe(seq);
   expect(joined(flagged.events)).toEqual(joined([stored]));
   expect(flagged.events.flatMap(({ flag }) => flag)).toEqual(stored.flag);
   expect([seen.notices(), producer.errors, watcher.errors]).toEqual([[], [], []]);
 }
 
-const TITLE = "under the real client gives the bits, flags and alerts of an undisturbed run";
+const TITLE = "under the real client gives the bits, flags, alerts and steps of an undisturbed run";
 
 test(`a server killed 20 times ${TITLE}`, { timeout: 240_000 }, () =>
   killAgainAndAgain({ dataDir: scratchFolder() }, 20),
