@@ -14,12 +14,14 @@ import { inspectCommand } from "./inspect/command.js";
 import { replayCommand } from "./replay/command.js";
 import { retuneCommand } from "./retune/command.js";
 import { serveCommand } from "./serve/command.js";
+import { statusCommand } from "./status/command.js";
 import { tailCommand } from "./tail/command.js";
 import { exportCommand, importCommand, salvageCommand } from "./transfer/command.js";
 
 const commands: Command[] = [
   serveCommand(),
   checkCommand(),
+  statusCommand(),
   demoCommand(),
   // In the order of the help. Each loads what it needs inside its action.
   filterCommand(),

@@ -54,11 +54,12 @@ test("puts each request under its way in, and counts a refusal once", async () =
   await post("/api/v2/write", 'a t=1,s="ON"\nnonsense');
   await post("/api/v2/write", "a t=1", "wrong");
   await post("/v1/readings/a", { u: 1, v: 2 });
-  await post("/readings/a", { u: 1 });
+  await post("/readings/a", "not JSON");
   await server.call("GET", "/v1/sessions/a.none", undefined, as("admin"));
   const [http, lines] = [await wayOf(server, "http"), await wayOf(server, "line-protocol")];
   expect([http.taken, http.leftOut, lines.taken, lines.leftOut]).toEqual([3, 4, 1, 3]);
   expect(kindsOf(http)).toEqual(["forbidden 1", "invalid 1", "limit 1", "unauthorized 1"]);
+  expect(http.causes.find(({ kind }) => kind === "invalid").message).toContain("no such route");
   expect(kindsOf(lines)).toEqual(["ignored 1", "invalid 1", "unauthorized 1"]);
   expect(JSON.stringify([http, lines])).not.toMatch(/-token|nonsense|ON/);
 });

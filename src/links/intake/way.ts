@@ -104,16 +104,25 @@ export class Way {
     for (const [session, error] of failed) this.failed(error, { ...place, session });
   }
 
-  unmatched(session: string, place: Place, isFault = true): void {
+  unmatched(session: string, { topic, peer }: Place, isFault = true): void {
     const message = `no rule matches ${session}: to store it, add one under rules`;
-    this.leaveOut({ ...place, session, kind: "no_rule", isFault, message });
+    this.leaveOut({ kind: "no_rule", isFault, message, topic, peer, session });
   }
 
   /** The parts of a payload that gave no sample. */
-  fields(fields: LeftOut[], place: Place): void {
+  fields(fields: LeftOut[], { topic, peer, device, scope }: Place): void {
     for (const { field, reason, isFault } of fields) {
       const message = withRemedy(`${field} ${reason}`);
-      this.leaveOut({ ...place, field, kind: isFault ? "invalid" : "ignored", isFault, message });
+      this.leaveOut({
+        kind: isFault ? "invalid" : "ignored",
+        isFault,
+        message,
+        topic,
+        peer,
+        device,
+        field,
+        scope,
+      });
     }
   }
 

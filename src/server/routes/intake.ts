@@ -29,7 +29,8 @@ export function noteRefusal({ intake }: Service, request: FastifyRequest, error:
   const [session, device] = [params.name, params.device].map((name) =>
     name && isSessionName(name) ? name : undefined,
   );
-  const isLost = request.is404 && error instanceof Refusal && error.code === "not_found";
+  // The body of a request with no route is read too, and may be refused first.
+  const isLost = request.is404 && error instanceof Refusal && ["not_found", "invalid"].includes(error.code);
   wayOf(intake, request)?.refused(isLost ? NO_ROUTE : error, { peer: request.ip, session, device });
 }
 
