@@ -27,7 +27,7 @@ export const conflictWarning = ({ session, rule }: Plan): string =>
   `${session} takes pushes, so the derive rule ${rule} cannot make it: delete the session, or give the rule another name`;
 
 export const gapWarning = ({ seq, cause }: NonNullable<JoinNotes["gap"]>): string =>
-  `results are missing before seq ${seq}: the input ${cause}`;
+  `there is a gap in what was derived before seq ${seq}: the input ${cause}`;
 
 /**
  * Keeps one derived session up to date. It works in that session's turn, and stores how far the inputs were read in
@@ -48,7 +48,8 @@ export class Derivation {
   #timerAtMs = Infinity;
   /** When work fell or falls due that is not yet stored. */
   #dueMs = Infinity;
-  #restarting: Promise<unknown> | undefined;
+  /** While its inputs note a new start. */
+  #isRestarting = false;
   #notedSamples = 0;
   #warning: string | undefined;
 
@@ -81,7 +82,11 @@ export class Derivation {
   /** Its session was deleted, so it starts from the present. */
   restart(): void {
     this.#follower = undefined;
-    this.#restarting = Promise.all(this.inputs.map((input) => this.#startAfter(input)));
+    this.#isRestarting = true;
+    void Promise.all(this.inputs.map((input) => this.#startAfter(input))).then(() => {
+      this.#isRestarting = false;
+      return this.#wake();
+    });
   }
 
   stop(): void {
@@ -105,6 +110,7 @@ export class Derivation {
         this.#timerAtMs = Infinity;
         void this.#wake();
       };
+      // The clock may be set meanwhile, so a long wait is looked at again.
       this.#timer = setTimeout(ring, Math.min(delayMs, RETRY_MS)).unref();
     }
   }
@@ -114,7 +120,6 @@ export class Derivation {
     do {
       // Inputs that were stored together are heard before the work starts, and other work gets a turn between pages.
       await new Promise(setImmediate);
-      if (this.#restarting) await this.#restarting;
       this.#isWanted = false;
       try {
         if (this.#isStopped) break;
@@ -136,6 +141,7 @@ export class Derivation {
   /** Takes one step. It gives `Step.settle`, as that work needs this very turn to have ended. */
   async #turn(state: SessionState | undefined, write: Write): Promise<string | undefined> {
     const { store, now, upSinceMs, pendingSinceMs } = this.#options;
+    if (this.#isRestarting) return undefined;
     if (state && !state.info.definition.derived) {
       // Another node may have deleted it.
       if (store.shared) await state.commit();

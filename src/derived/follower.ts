@@ -81,6 +81,7 @@ export class Follower {
     const limit = hold ? 1 : RESULTS_PER_WRITE;
     const change = PatientChange.next(this.#members);
     if (change) return this.#cross(change, nowMs, pendingSinceMs, limit);
+    this.#change = undefined;
     const overdueMs = Math.min(nowMs, pendingSinceMs - 1) - derived.waitMs;
     const results = this.join.take(overdueMs < upSinceMs ? -Infinity : overdueMs, limit);
     const hasMore = results.time.length === limit || this.#needsReading();
@@ -134,9 +135,11 @@ export class Follower {
     const own = this.#own;
     const isPast = this.#ownEvent === undefined ? own.device === leader.device : change.hasReset(own);
     if (!isPast) {
-      change.fence(this.join.inputs);
-      const results = this.join.take(Infinity, limit);
-      if (results.time.length > 0 || this.#needsReading()) return { results, againAtMs: nowMs };
+      const results = change.before(this.join.inputs, () => {
+        const taken = this.join.take(Infinity, limit);
+        return taken.time.length > 0 || this.#needsReading() ? taken : undefined;
+      });
+      if (results) return { results, againAtMs: nowMs };
     }
     change.cross(this.join.inputs);
     this.#change = undefined;
@@ -156,14 +159,9 @@ export class Follower {
     if (isFirst && !this.#start)
       this.join.passedMs = (await latestRecord(this.#store, info))?.time[0] ?? -Infinity;
     const resets: Reset[] = [];
+    const after = this.#ownEvent ?? this.#start?.event ?? event;
     try {
-      for await (const events of pagesOf(
-        this.#store,
-        EVENTS,
-        info,
-        this.#ownEvent ?? this.#start?.event ?? event,
-        event,
-      ))
+      for await (const events of pagesOf(this.#store, EVENTS, info, after, event))
         for (const reset of events.map(resetOf)) if (reset?.change) resets.push(reset);
     } catch (error) {
       passDamage(error);

@@ -27,7 +27,7 @@ export function resetOf({ message, arrivalMs }: LoggedEvent): Reset | undefined 
   return { event, seq, timeMs: time, arrivalMs, change };
 }
 
-const NO_FENCE = { seq: Infinity, arrivalMs: Infinity };
+export const NO_FENCE = { seq: Infinity, arrivalMs: Infinity };
 
 /** One input of a join: the samples and resets that wait their turn, and the newest sample that has had it. */
 export class Input {
@@ -147,10 +147,6 @@ export class Input {
       }
       this.resets.shift();
     }
-  }
-
-  unfence(): void {
-    this.fence = NO_FENCE;
   }
 
   /** Empties the queue, and goes on after `seq`. */

@@ -1,4 +1,4 @@
-import type { Input, Reset } from "./input.js";
+import { type Input, NO_FENCE, type Reset } from "./input.js";
 
 // A change of patient resets a device's sessions one by one, in no fixed order. A join must cross it in one step, or it
 // would set one patient's pulse beside another's pressure. So the first such reset stops the join until the rest are
@@ -37,12 +37,15 @@ export class PatientChange {
     return this.#members.get(member) !== undefined;
   }
 
-  /** Hides all but the samples that are known to be from before the change. */
-  fence(inputs: Input[]): void {
+  /** Does some work while the inputs show only the samples that are known to be from before the change. */
+  before<Result>(inputs: Input[], work: () => Result): Result {
     for (const input of inputs) {
       const seq = this.#members.has(input) ? (this.#members.get(input)?.seq ?? input.seq) : Infinity;
       input.fence = { seq, arrivalMs: this.first.arrivalMs };
     }
+    const result = work();
+    for (const input of inputs) input.fence = NO_FENCE;
+    return result;
   }
 
   /** Drops all that the inputs which it concerns have from before the change. */
@@ -50,7 +53,6 @@ export class PatientChange {
     for (const [member, reset] of this.#members)
       if (reset) member.resets.splice(0, member.resets.indexOf(reset) + 1);
     for (const input of inputs) {
-      input.unfence();
       if (!this.#members.has(input)) continue;
       const reset = this.#members.get(input);
       input.forget();

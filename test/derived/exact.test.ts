@@ -6,7 +6,7 @@ import { randomOf } from "../guarantees/workload.js";
 import { forTest } from "../support/for-test.js";
 import { describeWith } from "../support/programs.js";
 import { startRedis } from "../support/redis.js";
-import { freePort, scratchFolder, spawnServer } from "../support/server.js";
+import { freePort, scratchFolder, spawnServer, startServer } from "../support/server.js";
 import { finite, fromFirstPresent, plainJoin, samplesOf } from "./plain.js";
 
 const SAMPLES_PER_LIFE = 300;
@@ -111,4 +111,40 @@ describeWith(["redis-server"], "two nodes on one Redis", () => {
   test(`${TITLE} and 5 kills`, { timeout: 240_000 }, async () =>
     killAgainAndAgain({ store: (await forTest(startRedis())).url }, 2, 5),
   );
+
+  test("each discharge resets a result once and mixes no patients, whichever nodes take it and the inputs", async () => {
+    const random = randomOf(Number(process.env.SEED ?? 1));
+    const rule = { inputs: { a: "bed.a", b: "bed.b" }, formula: "(a + b) / 2", waitMs: 5 };
+    const results = ["bed.same", "ward.same"];
+    const ward = {
+      store: (await forTest(startRedis())).url,
+      rules: [{ match: "*", filter: { type: "none" } }],
+      derive: results.map((session) => ({ session, ...rule })),
+    };
+    const nodes = [await startServer(ward), await startServer(ward)];
+    const call = (path: string, body: object) => nodes[Math.floor(2 * random())].call("POST", path, body);
+    const reader = startClient(nodes[0].url);
+    const patients = [1, 2, 3, 4, 5, 6, 7, 8];
+    let time = 0;
+    for (const patient of patients) {
+      const push = (name: string) =>
+        call(`/v1/sessions/bed.${name}/samples`, { values: [patient], times: [++time] });
+      if (patient > 1)
+        expect((await call("/v1/devices/bed/discharge", { by: "test" })).status).toBeLessThan(300);
+      for (const name of "aabab") await push(name);
+      for (const name of results)
+        await expect.poll(async () => (await reader.history(name)).value.at(-1)).toBe(patient);
+      // These are still being joined when the patient leaves.
+      await Promise.all([..."ab"].map(push));
+    }
+    for (const name of results) {
+      const { value } = await reader.history(name);
+      const resets = (await reader.events(name, { after: 0 })).filter(({ type }) => type === "reset");
+      const stays = patients.map((_, i) => value.slice(resets[i - 1]?.seq, resets[i]?.seq));
+      expect(resets.map(({ reason }) => reason)).toEqual(patients.slice(1).map(() => "discharge"));
+      expect(stays.map((values) => [...new Set(values.filter((x) => x !== null))])).toEqual(
+        patients.map((k) => [k]),
+      );
+    }
+  });
 });

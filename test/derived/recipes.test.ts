@@ -19,9 +19,7 @@ async function cook(result: string, inputs: Record<string, (number | null)[]>) {
   );
   await Promise.all(pushes);
   const seconds = Math.max(...Object.values(inputs).map(({ length }) => length));
-  await expect
-    .poll(async () => (await client.history(result)).time.length, { timeout: 10_000 })
-    .toBe(seconds);
+  await expect.poll(async () => (await client.history(result)).time.length).toBe(seconds);
   const events = await client.events(result, { after: 0 });
   return {
     values: (await client.history(result)).value,

@@ -47,7 +47,7 @@ function rig(derive: object[], store = new MemoryStore()) {
     return Object.assign(engine, { at, tell });
   }
   const expectRows = (name: string, ...expected) =>
-    expect.poll(() => rows(name), { interval: 5, timeout: 10_000 }).toEqual(expected.flat());
+    expect.poll(() => rows(name), { interval: 5 }).toEqual(expected.flat());
   return { ...nodes, node, rows, expectRows };
 }
 
@@ -396,4 +396,16 @@ test("a wait does not run out on a sample that came in time and is still being s
   clock.ms += 1000;
   await slow;
   await expectRows("x.next", [[1, 21]]);
+});
+
+test("a result that is deleted while its inputs are busy does not bring its history back", async () => {
+  const { node, store, expectRows } = rig([{ ...sum, inputs: { a: "*.a" }, formula: "a" }]);
+  const { at, sessions } = node(
+    intercept(store, (method, call) => (method === "remove" ? sleep(50).then(call) : call())),
+  );
+  await at("x.a", [1, 1]);
+  await expectRows("x.sum", [[1, 1]]);
+  await Promise.all([sessions.remove("x.sum"), at("x.a", [2, 2])]);
+  await at("x.a", [3, 3]);
+  await expectRows("x.sum", [[3, 3]]);
 });

@@ -82,7 +82,7 @@ test.each([
       return `time,entity_id,value\n${rows.join("\n")}\n`;
     },
   ],
-])("it gives the events of a replay into a server, with %s", { timeout: 60_000 }, async (_, text) => {
+])("it gives the events of a replay into a server, with %s", async (_, text) => {
   const file = fileWith(text());
   const { url } = await startServer(settings);
   const client = startClient(url);
@@ -100,7 +100,7 @@ test.each([
         epoch: undefined,
         recording: file,
       }));
-    await expect.poll(served, { timeout: 10_000 }).toEqual(tried);
+    await expect.poll(served).toEqual(tried);
   }
 });
 
