@@ -4,7 +4,14 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { connect, draw, namesOf, quantiles, subscribe } from "../service/peers.js";
-import { hasRedis, scratchFolder, startOnRedis, startSteadyline, using } from "../service/processes.js";
+import {
+  hasRedis,
+  metric,
+  scratchFolder,
+  startOnRedis,
+  startSteadyline,
+  using,
+} from "../service/processes.js";
 import { printTable, whole } from "../table.js";
 
 const CLI = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
@@ -16,20 +23,20 @@ const ROUNDS = 3;
 
 const CHANNELS = ["hr", "pulse", "sys", "spo2"];
 const alerts = [{ name: "high", above: 95, clearAt: 90 }];
-const rules = [{ match: "*", filter: { type: "adaptive" }, alerts }];
+const rules = [{ match: "*", filter: { type: "adaptive", warmup: "grow" }, alerts }];
 const derive = [
   { session: "*.d.index", inputs: { hr: "*.hr", sys: "*.sys" }, formula: "hr / sys" },
   {
     session: "*.d.checked",
     inputs: { hr: "*.hr", pulse: "*.pulse" },
     formula: "abs(hr.value - pulse.value) > 20 ? null : hr.value",
-    filter: { type: "adaptive" },
+    filter: { type: "adaptive", warmup: "grow" },
   },
   { session: "*.d.both", inputs: { hr: "*.hr", spo2: "*.spo2" }, formula: "spo2 < 90 && hr > 120" },
 ].map((rule) => ({ ...rule, alerts }));
 
-/** Milliseconds from when a bed's samples were due to each estimate of the sessions that match. */
-async function latency(url: string, pattern: string) {
+/** Milliseconds from when a bed's samples were due to each estimate of the sessions that match, `perBed` of them. */
+async function latency(url: string, pattern: string, perBed: number) {
   const beds = namesOf("bed", BEDS).map((name) => name.replace(".", "-"));
   const [producer, subscriber] = [await connect(url), await subscribe(url, pattern)];
   const gapMs = 1000 / BEDS;
@@ -38,6 +45,7 @@ async function latency(url: string, pattern: string) {
   subscriber.onMessage = ({ time }) => {
     for (const dueMs of time) if (dueMs >= WARM_UP_MS) latencies.push(performance.now() - start - dueMs);
   };
+  const cpuBefore = sleep(WARM_UP_MS).then(() => metric(url, "process_cpu_seconds_total"));
   const messages = (WARM_UP_MS + MEASURED_MS) / gapMs;
   for (let sent = 0; sent < messages; await sleep(1)) {
     for (; sent < messages && sent * gapMs <= performance.now() - start; sent++) {
@@ -47,9 +55,10 @@ async function latency(url: string, pattern: string) {
       }
     }
   }
-  for (let count = -1; count < latencies.length; await sleep(1000)) count = latencies.length;
+  while (latencies.length < (perBed * MEASURED_MS) / gapMs) await sleep(100);
+  const cpuSeconds = (await metric(url, "process_cpu_seconds_total")) - (await cpuBefore);
   for (const { socket } of [producer, subscriber]) socket.terminate();
-  return { ...quantiles(latencies), count: latencies.length };
+  return { ...quantiles(latencies), cores: (1000 * cpuSeconds) / MEASURED_MS };
 }
 
 async function benchLatency(): Promise<void> {
@@ -59,18 +68,18 @@ async function benchLatency(): Promise<void> {
     ...(hasRedis() ? { Redis: startOnRedis } : {}),
   });
   for (const [store, start] of stores) {
-    for (const [what, settings, pattern] of [
-      ["an input, with no formulas", { rules }, "*.hr"],
-      ["derived", { rules, derive }, "*.d.*"],
+    for (const [what, settings, pattern, perBed] of [
+      ["an input, with no formulas", { rules }, "*.hr", 1],
+      ["derived", { rules, derive }, "*.d.*", derive.length],
     ] as const) {
-      const { p50, p99, p999, count } = await using(
+      const { p50, p99, p999, cores } = await using(
         () => start(settings),
-        (url) => latency(url, pattern),
+        (url) => latency(url, pattern, perBed),
       );
-      rows.push([store, what, whole(count), ...[p50, p99, p999].map((ms) => ms.toFixed(1))]);
+      rows.push([store, what, ...[p50, p99, p999].map((ms) => ms.toFixed(1)), cores.toFixed(2)]);
     }
   }
-  const header = ["store", "estimate", "count", "p50", "p99", "p99.9"];
+  const header = ["store", "estimate", "p50", "p99", "p99.9", "cores used"];
   printTable("1,000 beds at 1 Hz, each with four signals and three formulas, ms", header, rows);
 }
 
