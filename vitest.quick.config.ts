@@ -11,6 +11,7 @@ export default defineConfig({
     include: [
       "test/{docs,dsp,protocol,sessions,subscriptions,inputs}/**/*.test.ts",
       "test/store/{memory-store,level/level-store,transfer/transfer}.test.ts",
+      "test/derived/{formula,join,rules,sessions}.test.ts",
       "test/server/socket.test.ts",
       "test/client/open.test.ts",
       "test/guarantees/format.test.ts",

@@ -9,7 +9,12 @@ import type { Values } from "./scenes.js";
 /** A fetal heart rate with the mother's beside it, which the sensor often picks up instead. */
 export type Paired = Labelled & { mother: Values };
 
-const FORMULAS = ["fhr.value", "abs(fhr.value - mother.value) < 5 ? null : fhr.value"];
+/** The last was chosen on the even-numbered records. */
+const FORMULAS = [
+  "fhr.value",
+  "abs(fhr.value - mother.value) < 5 ? null : fhr.value",
+  "min(abs(fhr.value - mother.value), abs(fhr.value - mother)) < 5 ? null : fhr.value",
+];
 
 /** The results of the server's own join and formula, with both inputs behind `adaptive`. */
 function derive({ values, mother }: Paired, formula: string): number[] {
@@ -34,10 +39,10 @@ function derive({ values, mother }: Paired, formula: string): number[] {
 }
 
 /** The false alerts that `adaptive` leaves behind each formula: on all records, and on those that it was not chosen on. */
-export function printSecondSignal(records: Paired[], formulas = FORMULAS): void {
+export function printSecondSignal(records: Paired[]): void {
   const sets = [records, records.filter((_, i) => i % 2 === 1)];
   const holds = sets.map(plainHold);
-  const rows = formulas.map((formula) => {
+  const rows = FORMULAS.map((formula) => {
     const levels = new Map(
       records.map((record) => {
         const results = derive(record, formula);
@@ -49,7 +54,7 @@ export function printSecondSignal(records: Paired[], formulas = FORMULAS): void 
     const scores = sets.map((set) => alertScore(set, 0, (values) => levels.get(values) ?? []));
     const [{ falseAlerts, missed, delay }] = scores;
     const ratios = scores.map((score, i) => (score.falseAlerts / holds[i](score.delay)).toFixed(2));
-    return [`\`${formula.replaceAll("|", "\\|")}\``, falseAlerts, missed, delay.toFixed(1), ...ratios];
+    return [`\`${formula}\``, falseAlerts, missed, delay.toFixed(1), ...ratios];
   });
   const header = ["formula", "false", "missed", "delay, s", "false, to a plain hold", "on the other half"];
   printTable("Alerts on labelled heart rates, checked against the mother's", header, rows);
