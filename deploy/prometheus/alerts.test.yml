@@ -78,6 +78,21 @@ tests:
             exp_annotations:
               summary: a has restarted 3 times in 30 minutes.
 
+  - name: a faulty file that is mended at once, and one that is not
+    interval: 1m
+    input_series:
+      - series: steadyline_config_last_reload_successful{job="steadyline", instance="a"}
+        values: 1 0x9
+      - series: steadyline_config_last_reload_successful{job="steadyline", instance="b"}
+        values: 1x5 0 0 1x2
+    alert_rule_test:
+      - eval_time: 7m
+        alertname: SteadylineReloadFailed
+        exp_alerts:
+          - exp_labels: { severity: warning, job: steadyline, instance: a }
+            exp_annotations:
+              summary: a has refused its new settings, and runs on the earlier ones.
+
   - name: failures count only if they go on, and on a ready node
     interval: 1m
     input_series:

@@ -36,6 +36,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has restarted {{ $value }} times in 30 minutes."
 
+      - alert: SteadylineReloadFailed
+        expr: steadyline_config_last_reload_successful{job="steadyline"} == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} has refused its new settings, and runs on the earlier ones."
+
       # A node stays ready while only some shards of a Redis Cluster are away.
       - alert: SteadylineRequestsFailing
         expr: |

@@ -11,6 +11,7 @@ import type {
 } from "../protocol/events.js";
 import type { DevicePage, DeviceView } from "../protocol/history.js";
 import type { IntakeView } from "../protocol/intake.js";
+import type { ReloadReport } from "../protocol/reload.js";
 import type { AccessView, Ack, EstimatesPage, Opened, SessionView } from "../protocol/replies.js";
 import type { RetunePage, RetuneResult } from "../protocol/retune.js";
 import { addressOf } from "./address.js";
@@ -277,6 +278,11 @@ export class Client {
       yield* page.sessions;
       after = page.next;
     } while (after !== undefined);
+  }
+
+  /** Has the node that answers read its config file again. A faulty file is refused as `invalid`, and changes nothing. */
+  reload(): Promise<ReloadReport> {
+    return this.#http.json({ method: "POST", path: "/reload" });
   }
 
   /** Restarts the filter and clears the alerts, and keeps the history. It does not wait for buffered pushes. */

@@ -1,18 +1,21 @@
 import type { AddressInfo } from "node:net";
+import { Server as TlsServer } from "node:tls";
 import type { Logger } from "pino";
 import { deviceRouter } from "../inputs/payloads/mapping.js";
 import { AlertmanagerLink } from "../links/alertmanager/link.js";
 import { createHl7Link } from "../links/hl7/link.js";
 import { Intake } from "../links/intake/intake.js";
+import type { ReloadReport } from "../protocol/reload.js";
 import { StartupError } from "../protocol/startup-error.js";
 import { openStore } from "../store/open-store.js";
 import { type Store, StoreOpenError } from "../store/store.js";
-import { readTlsFiles } from "../tls-files.js";
 import { Access } from "./access.js";
 import { buildApp } from "./app.js";
+import { readCertificates } from "./certificates.js";
 import { Engine } from "./engine.js";
 import { createLogger } from "./logger.js";
 import { Metrics } from "./metrics.js";
+import { Reloader } from "./reload/reloader.js";
 import type { App } from "./routes/conventions.js";
 import type { Service } from "./service.js";
 import { parseSettings, type ServerSettings, type Settings, warningsOf } from "./settings.js";
@@ -20,12 +23,19 @@ import { parseSettings, type ServerSettings, type Settings, warningsOf } from ".
 export interface Server {
   /** Starts listening, and gives the address, such as `http://127.0.0.1:8080`. */
   listen(): Promise<string>;
+  /** Takes the settings that `reloadFrom` now gives. Throws StartupError, and changes nothing, if they cannot be used. */
+  reload(): Promise<ReloadReport>;
   /** Commits and answers what it has taken, closes sockets with 1012, and closes the store. */
   close(): Promise<void>;
 }
 
+export interface ServerOptions {
+  /** Gives the settings again, for `reload` and `POST /v1/reload`. */
+  reloadFrom?(): ServerSettings | Promise<ServerSettings>;
+}
+
 /** Parts that may be given in place of those that the settings call for. */
-export interface Parts {
+export interface Parts extends ServerOptions {
   store?: Store;
   log?: Logger;
   now?(): number;
@@ -61,7 +71,7 @@ export async function assembleServer(
   parts: Parts = {},
 ): Promise<Server & { app: App; service: Service }> {
   const settings = parseSettings(input);
-  const https = settings.tls && readTlsFiles(settings.tls, "tls");
+  const certificates = readCertificates(settings);
   const { log = await createLogger(settings.logLevel), now = Date.now } = parts;
   const store =
     parts.store ??
@@ -71,8 +81,18 @@ export async function assembleServer(
 
   const metrics = new Metrics();
   const engine = new Engine({ ...settings, store, observer: metrics, log, now });
+  const reloader = new Reloader({
+    settings,
+    certificates,
+    source: parts.reloadFrom,
+    engine,
+    metrics,
+    log,
+    now,
+  });
   const service: Service = {
     settings,
+    reloader,
     engine,
     access: new Access(settings.tokens),
     metrics,
@@ -82,15 +102,23 @@ export async function assembleServer(
     now,
     stopping: false,
   };
-  const app = await buildApp(service, https);
+  const app = await buildApp(service, certificates.get("tls"));
   const { mqtt, hl7, alertmanager } = await openLinks(service).catch(async (error) => {
     await app.close();
     await store.close();
     throw error;
   });
+  for (const part of [engine, service.access, mqtt, hl7]) if (part) reloader.add(part);
+  reloader.add({
+    reload({ readings }, renewed) {
+      if (app.server instanceof TlsServer) app.server.setSecureContext({ ...renewed.get("tls") });
+      service.sourceOf = deviceRouter(readings);
+    },
+  });
 
   let closing: Promise<void> | undefined;
   const close = async () => {
+    reloader.stop();
     await Promise.all([mqtt?.drain(), hl7?.drain()]);
     const { listening } = app.server;
     await app.close();
@@ -108,10 +136,12 @@ export async function assembleServer(
       if (service.access.anonymous)
         log.info("the config has no tokens, so whoever can reach it may do anything");
       for (const warning of warningsOf(settings)) log.warn(warning);
+      reloader.url = url;
       mqtt?.start(url);
       alertmanager?.start();
       return url;
     },
+    reload: () => reloader.reload(),
     close() {
       closing ??= close();
       return closing;
@@ -120,7 +150,10 @@ export async function assembleServer(
 }
 
 /** Validates the settings and opens the store. Throws StartupError if either cannot be used. */
-export async function createServer(settings: ServerSettings = {}): Promise<Server> {
-  const { listen, close } = await assembleServer(settings);
-  return { listen, close };
+export async function createServer(
+  settings: ServerSettings = {},
+  { reloadFrom }: ServerOptions = {},
+): Promise<Server> {
+  const { listen, reload, close } = await assembleServer(settings, { reloadFrom });
+  return { listen, reload, close };
 }

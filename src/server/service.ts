@@ -6,11 +6,14 @@ import { Refusal } from "../protocol/errors.js";
 import type { Access } from "./access.js";
 import type { Engine } from "./engine.js";
 import type { Metrics } from "./metrics.js";
+import type { Reloader } from "./reload/reloader.js";
 import type { Settings } from "./settings.js";
 
 /** What routes, sockets and the MQTT link work with. */
 export interface Service {
+  /** A reload changes them in place. */
   settings: Settings;
+  reloader: Reloader;
   engine: Engine;
   access: Access;
   metrics: Metrics;

@@ -88,7 +88,7 @@ export async function spawnServer(settings: ServerSettings = {}) {
     });
     void exited.then(() => reject(new Error(`the server did not start: ${log}`)));
   });
-  return { ...reach(url), child, stop, log: () => log };
+  return { ...reach(url), config, child, stop, log: () => log };
 }
 
 export const exampleSettings = (name: string) =>

@@ -4,7 +4,7 @@ import { addServerFlags } from "../common/server-flags.js";
 import type { RetuneFlags } from "./flags.js";
 
 const HELP = `
-A session keeps the definition that it was created with. After you edit the rules and restart the server, this gives
+A session keeps the definition that it was created with. After you edit the rules and reload the server, this gives
 each session that of its rule. History stays, and so do a label, unit or alerts that the rule leaves out. Options
 such as range and wrap that the rule leaves out are removed.
 

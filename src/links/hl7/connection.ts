@@ -35,7 +35,7 @@ export interface Shared {
 export class MllpConnection {
   readonly #shared: Shared;
   readonly #socket: Socket;
-  readonly #entry: Hl7Entry;
+  #entry: Hl7Entry;
   readonly #sender: Hl7Sender;
   readonly #givenUp = new AbortController();
   /** Oldest first. Each resolves when its message has been answered. */
@@ -55,6 +55,16 @@ export class MllpConnection {
     // A reset ends the reading, and there is nobody left to tell.
     socket.on("error", () => {});
     this.ended = this.#read().then(() => this.finish());
+  }
+
+  get peer(): string {
+    return this.#sender.peer;
+  }
+
+  /** Reads and answers messages by these settings from now on. */
+  useEntry(entry: Hl7Entry): void {
+    this.#entry = entry;
+    this.#sender.useOptions(entry);
   }
 
   /** Takes no more messages, answers those in hand, and closes. */

@@ -13,6 +13,7 @@ const HANDSHAKE_TIMEOUT_MS = 10_000;
 export interface Endpoint extends Shared {
   /** The entry's place in the settings, such as `hl7[0]`. */
   setting: string;
+  /** A reload replaces these two. */
   entry: Hl7Entry;
   credentials: Credentials | undefined;
   /** Every open connection of the link. */
@@ -28,21 +29,21 @@ export class Listener {
   readonly #server: Server;
   /** Those still in their TLS handshake are among them. */
   readonly #sockets = new Set<Socket>();
+  #accept!: (socket: Socket) => void;
+  isAllowed!: (peer: string) => boolean;
   address: string;
 
   constructor(endpoint: Endpoint, address: { host: string; port: number }) {
     this.#endpoint = endpoint;
     this.#address = address;
     this.address = hostAndPort(address.host, address.port);
-    const { entry, credentials, report, way, host, connections } = endpoint;
-    const isAllowed = entry.allowFrom ? networkMatcher(entry.allowFrom) : () => true;
-    const serve = (socket: Socket) => void endpoint.serve(socket, plainAddress(socket.remoteAddress));
-    const accept = credentials ? this.#withTls(credentials, serve) : serve;
+    const { report, way, host, connections } = endpoint;
+    this.configure();
     // Half open, so that a sender which has finished writing still gets its ACKs.
     this.#server = createServer({ allowHalfOpen: true }, (socket) => {
       const peer = plainAddress(socket.remoteAddress);
       const { maxHl7Connections } = host.engine.limits;
-      if (!isAllowed(peer)) {
+      if (!this.isAllowed(peer)) {
         report.refusedConnection(
           way,
           "address",
@@ -53,10 +54,18 @@ export class Listener {
         report.refusedConnection(way, "limit", peer, `limits.maxHl7Connections is ${maxHl7Connections}`);
       } else {
         this.#sockets.add(socket.once("close", () => this.#sockets.delete(socket)));
-        return accept(socket);
+        return this.#accept(socket);
       }
       socket.destroy();
     });
+  }
+
+  /** Admits new connections by the endpoint's present entry and credentials. */
+  configure(): void {
+    const { entry, credentials } = this.#endpoint;
+    const serve = (socket: Socket) => void this.#endpoint.serve(socket, plainAddress(socket.remoteAddress));
+    this.isAllowed = entry.allowFrom ? networkMatcher(entry.allowFrom) : () => true;
+    this.#accept = credentials ? this.#withTls(credentials, serve) : serve;
   }
 
   /** Throws StartupError if the port cannot be had. */

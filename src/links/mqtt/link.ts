@@ -2,6 +2,7 @@ import { hostname } from "node:os";
 import type { IClientOptions } from "mqtt";
 import { StartupError } from "../../protocol/startup-error.js";
 import { waitAtMost } from "../../sessions/scheduling/timeout.js";
+import type { Certificates } from "../../tls-files.js";
 import { Backoff } from "../backoff.js";
 import type { LinkHost } from "../host.js";
 import { derivedClientId, hashedId, storedClientId } from "./broker/client-id.js";
@@ -39,7 +40,7 @@ type Cause = Awaited<BrokerConnection["closed"]>;
 /** Keeps a connection to the user's broker, for readings to come in and estimates to go out. */
 export class MqttLink {
   readonly #host: LinkHost;
-  readonly #settings: MqttSettings;
+  #settings: MqttSettings;
   readonly #options: IClientOptions;
   readonly #group: string | undefined;
   readonly #report: MqttReport;
@@ -69,12 +70,16 @@ export class MqttLink {
     this.#report = new MqttReport(host, () => ({
       address: this.#broker,
       connected: this.#subscriptions !== undefined,
-      topics: settings.topics.map(({ topic }) => topic),
+      topics: this.#topics,
     }));
     this.#intake = new MqttIntake(host, settings, this.#report, group !== undefined);
     host.metrics.gauge("mqtt_connected", "1 while the broker is connected and grants every topic.", () =>
       Number(this.#subscriptions?.complete ?? false),
     );
+  }
+
+  get #topics(): string[] {
+    return this.#settings.topics.map(({ topic }) => topic);
   }
 
   /** Call it once the server listens at `url`, so that one which cannot start never takes another's session. */
@@ -89,6 +94,19 @@ export class MqttLink {
     const source = hashedId(deployment?.id ?? this.#options.clientId);
     this.#announcer = publish && new Announcer(this.#host, publish, source, this.#report);
     void this.#run();
+  }
+
+  checkReload({ mqtt }: { mqtt?: MqttSettings }): void {
+    if (mqtt && this.#group) refuseOverlap(mqtt);
+  }
+
+  /** Takes topics and mappings over the open connection. Certificates are for the next. */
+  reload({ mqtt = this.#settings }: { mqtt?: MqttSettings }, certificates: Certificates): void {
+    const { ca, cert, key } = certificates.get("mqtt.tls") ?? {};
+    Object.assign(this.#options, { ca, cert, key });
+    this.#settings = mqtt;
+    this.#intake.useSettings(mqtt);
+    this.#subscriptions?.setTopics(this.#topics);
   }
 
   /** Stores and acknowledges the messages in hand, and takes no more. Comes before the engine stops. */
@@ -163,13 +181,13 @@ export class MqttLink {
   /** Lasts as long as the connection. */
   async #connect(): Promise<Cause> {
     const { clientId } = this.#options;
-    const topics = this.#settings.topics.map(({ topic }) => topic);
-    if (this.#formerId) await this.#handOver(this.#formerId, topics);
+    if (this.#formerId) await this.#handOver(this.#formerId, this.#topics);
     this.#stopping.signal.throwIfAborted();
     const connection: BrokerConnection = this.#open(
       {},
       {
         open: ({ sessionPresent }) => {
+          const topics = this.#topics;
           this.#report.info(
             `connected to ${this.#broker} as ${clientId}, in a ${sessionPresent ? "resumed" : "new"} session`,
           );

@@ -12,6 +12,7 @@ import { intakeRoutes } from "./intake.js";
 import { levelRoutes } from "./levels.js";
 import { onEnd } from "./long-answers.js";
 import { readingRoutes } from "./readings.js";
+import { reloadRoutes } from "./reload.js";
 import { retuneRoutes } from "./retune.js";
 import { sampleRoutes } from "./samples.js";
 import { sessionRoutes } from "./sessions.js";
@@ -28,13 +29,19 @@ export function apiRoutes(app: App, service: Service): void {
       throw pastLimit(limits, "maxRequests", `${underWay.size} requests are already under way`, true);
     }
     underWay.add(request);
-    onEnd(request, reply, () => underWay.delete(request));
+    // An export or a long history must not outlast the right to read it.
+    const unwatch = request.method === "GET" ? grant.onLoss(() => reply.raw.destroy()) : undefined;
+    onEnd(request, reply, () => {
+      underWay.delete(request);
+      unwatch?.();
+    });
     request.setDecorator<Caller>("caller", { grant, peer: request.ip, receivedAt: performance.now() });
     reply.header("cache-control", "no-store");
   });
 
   sessionRoutes(app, service);
   retuneRoutes(app, service);
+  reloadRoutes(app, service);
   sampleRoutes(app, service);
   historyRoutes(app, service);
   alertRoutes(app, service);

@@ -50,6 +50,7 @@ export class Conversation {
   readonly #session: string | undefined;
   readonly #replySlots = new Queue<ReplySlot>();
   #grant: Grant | undefined;
+  #unwatchGrant: (() => void) | undefined;
   #subscriber: Subscriber | undefined;
   #pendingBytes = 0;
   /** A subscribe or unsubscribe that waits for the earlier requests to be answered. */
@@ -89,6 +90,7 @@ export class Conversation {
   /** Ends the subscriptions. Pushes already received still count. */
   end(): void {
     this.#ended = true;
+    this.#unwatchGrant?.();
     this.#subscriber?.close();
   }
 
@@ -194,6 +196,7 @@ export class Conversation {
 
   #admit(grant: Grant): void {
     this.#grant = grant;
+    if (!this.#ended) this.#unwatchGrant = grant.onLoss(() => this.#heedLoss(grant));
     const session = this.#session;
     if (session === undefined) return;
     this.#runExclusively({ session }, async (subscriber) => {
@@ -209,6 +212,21 @@ export class Conversation {
         );
       }
     });
+  }
+
+  /** After a reload has narrowed the token or removed it. Requests already taken are still carried out. */
+  #heedLoss(grant: Grant): void {
+    const ended = this.#subscriber?.dropForbidden() ?? [];
+    if (grant.isRevoked) {
+      this.#peer.close(closeCodes.unauthorized, "the token is no longer known");
+      return;
+    }
+    for (const session of ended) {
+      const refusal = new Refusal("forbidden", `the token no longer covers ${session}`);
+      this.#send(this.#errorReply(refusal, { type: "subscribe", session }));
+    }
+    if (this.#session !== undefined && !grant.covers(this.#session))
+      this.#peer.close(closeCodes.unauthorized, "not subscribed");
   }
 
   #subscribe(subscriber: Subscriber, message: RequestOf<"subscribe">): Promise<void> {

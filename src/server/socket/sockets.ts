@@ -25,9 +25,20 @@ export async function serveSockets(app: App, service: Service): Promise<void> {
   const count = () => shares.reduce((sum, share) => sum + share.size, 0);
   let [opened, beats] = [0, 0];
 
-  const heartbeat = setInterval(() => {
-    for (const connection of shares[beats++ % HEARTBEAT_SHARES]) connection.beat();
-  }, limits.heartbeatMs / HEARTBEAT_SHARES).unref();
+  const startHeartbeat = () =>
+    setInterval(() => {
+      for (const connection of shares[beats++ % HEARTBEAT_SHARES]) connection.beat();
+    }, limits.heartbeatMs / HEARTBEAT_SHARES).unref();
+  let heartbeat = startHeartbeat();
+  // ws takes this as a 32-bit integer, and one that overflows switches its check off. A frame must also fit a string.
+  const maxPayload = () => Math.min(limits.maxFrameBytes, constants.MAX_STRING_LENGTH);
+  service.reloader.add({
+    reload() {
+      clearInterval(heartbeat);
+      heartbeat = startHeartbeat();
+      app.websocketServer.options.maxPayload = maxPayload();
+    },
+  });
 
   metrics.gauge("sockets", "Open WebSockets.", count);
   metrics.gauge("queued_bytes", "Bytes waiting for sockets' peers to read them.", () =>
@@ -35,8 +46,7 @@ export async function serveSockets(app: App, service: Service): Promise<void> {
   );
 
   await app.register(websocket, {
-    // ws takes this as a 32-bit integer, and one that overflows switches its check off. A frame must also fit a string.
-    options: { maxPayload: Math.min(limits.maxFrameBytes, constants.MAX_STRING_LENGTH) },
+    options: { maxPayload: maxPayload() },
     // ws has already begun to close with the fitting code, such as 1009. Terminating would lose it.
     errorHandler(error: NodeJS.ErrnoException, _socket, { ip }) {
       log.debug({ err: error }, "a socket broke the WebSocket protocol");

@@ -42,10 +42,10 @@ const bytesOf = ({ topic, payload }: Message) => topic.length + payload.length;
 export class MqttIntake {
   readonly redeliveries = new Redeliveries();
   readonly #host: LinkHost;
-  readonly #settings: MqttSettings;
+  #settings!: MqttSettings;
   readonly #report: MqttReport;
   readonly #shared: boolean;
-  readonly #route: ReturnType<typeof topicRouter>;
+  #route!: ReturnType<typeof topicRouter>;
   readonly #abandon = new AbortController();
   readonly #writer: Writer;
   readonly #queue = new Queue<Entry>();
@@ -56,11 +56,15 @@ export class MqttIntake {
 
   constructor(host: LinkHost, settings: MqttSettings, report: MqttReport, shared: boolean) {
     this.#host = host;
-    this.#settings = settings;
     this.#report = report;
     this.#shared = shared;
-    this.#route = topicRouter(settings, (topic, reason) => this.#passOver(topic, reason));
     this.#writer = new Writer(host, report, this.#abandon.signal);
+    this.useSettings(settings);
+  }
+
+  useSettings(settings: MqttSettings): void {
+    this.#settings = settings;
+    this.#route = topicRouter(settings, (topic, reason) => this.#passOver(topic, reason));
   }
 
   /** Whether all that was taken is stored and acknowledged. */
