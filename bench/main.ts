@@ -4,6 +4,7 @@ import { benchHl7 } from "./hl7/index.js";
 import { benchKernels } from "./kernels/index.js";
 import { benchParsers } from "./parsers/index.js";
 import { benchQuality } from "./quality/index.js";
+import { benchScale } from "./scale/index.js";
 import {
   benchAlerts,
   benchFairness,
@@ -32,7 +33,13 @@ const usual: Record<string, () => Promise<void>> = {
   parsers: benchParsers,
   stalls: benchStalls,
 };
-const parts: typeof usual = { ...usual, quality: benchQuality, sustained: benchSustained, soak };
+const parts: typeof usual = {
+  ...usual,
+  quality: benchQuality,
+  scale: benchScale,
+  sustained: benchSustained,
+  soak,
+};
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(usual);
 if (asked.some((name) => !Object.hasOwn(parts, name))) {

@@ -24,7 +24,7 @@ const MAX_PAGES_PER_WRITE = 32;
 const MAX_SAMPLES_PER_WRITE = 50_000;
 
 /** The samples that one session in memory has stored since it last had them summarised. */
-export class RecentSamples {
+export class UnsummarisedSamples {
   readonly #summariser: Summariser;
   #minutes: Minutes | undefined;
   #isReadBack = false;

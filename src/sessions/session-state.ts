@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { LATE, MISSING, OUTLIER } from "../dsp/stream/flags.js";
 import type { SeriesFilter } from "../dsp/stream/series-filter.js";
-import { RecentSamples } from "../history/summariser.js";
+import { UnsummarisedSamples } from "../history/summariser.js";
 import { type Definition, differenceOf } from "../protocol/definition.js";
 import { Refusal } from "../protocol/errors.js";
 import type { Actor, ResetEvent } from "../protocol/events.js";
@@ -55,7 +55,7 @@ export class SessionState {
   repeats: RepeatedSamples | undefined;
   #filter: SeriesFilter;
   readonly alerts: SessionAlerts;
-  readonly #recent: RecentSamples;
+  readonly #unsummarised: UnsummarisedSamples;
   /** What the session remembers that its log does not tell. A change of it needs a snapshot. */
   notes: Notes | undefined;
   /** A new definition that the next commit stores. */
@@ -73,7 +73,7 @@ export class SessionState {
     this.info = info;
     this.#filter = this.#reserveFilter(info.definition);
     this.alerts = new SessionAlerts(this, context.limits);
-    this.#recent = new RecentSamples(context.summariser);
+    this.#unsummarised = new UnsummarisedSamples(context.summariser);
   }
 
   /** A new session, which its first commit creates. */
@@ -174,7 +174,7 @@ export class SessionState {
     }
     announce(this.#context, before, append);
     if (this.notes?.feeds) this.#context.formulas?.committed(this.info, append);
-    if (record) this.#recent.add(this.info, record);
+    if (record) this.#unsummarised.add(this.info, record);
   }
 
   /** Restores the snapshot and replays the samples after it. Filters are deterministic, so the state is exact. */

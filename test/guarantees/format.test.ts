@@ -19,7 +19,7 @@ import { randomOf } from "./workload.js";
 
 const fixtureOf = (format: number) => fileURLToPath(new URL(`../fixtures/format-${format}`, import.meta.url));
 const formats = Array.from({ length: FORMAT_VERSION }, (_, i) => i + 1);
-const SESSION_COUNTS = { 1: 13, 2: 25, 3: 33 };
+const SESSION_COUNTS = { 1: 13, 2: 25, 3: 34 };
 
 const START_MS = 1.79e12;
 const HOUR_MS = 3_600_000;
@@ -76,6 +76,10 @@ async function answersOf(input, settings, store?) {
   for (const view of views) {
     const get = async (path: string) => (await server.call("GET", path)).body;
     view.history = await get(`/v1/sessions/${view.session}/estimates?flags=true`);
+    view.steps = await get(
+      `/v1/history?match=${view.session}&from=0&to=${1e8 * 60_000}&stepMs=${1e7 * 60_000}`,
+    );
+    view.stays = await get(`/v1/devices/${view.session.split(".")[0]}/stays`);
     // Held samples have seqs too.
     const sent = view.definition.hold ? 140 : view.seq;
     view.next = (await push(server, view.session, Math.max(0, sent - 5), sent + 10, input)).body;
@@ -113,6 +117,18 @@ async function write(fixture: string, previous: string) {
     times: series.times.map((timeMs) => timeMs - HOUR_MS),
   });
   await silenceOf(second, "3.silent");
+  const bed = { filter: none, alerts, retention: { maxSummaryAgeDays: 1e5 } };
+  const acts = [
+    ["PUT", "/v1/sessions/bed.hr", bed],
+    ["POST", "/v1/devices/bed/discharge", { by: "Ada" }],
+    ["PUT", "/v1/sessions/bed.hr?replace=true&until=stay", { ...bed, label: "Own" }],
+    ["POST", "/v1/sessions/bed.hr/alerts/always/acknowledge", { by: "Ada", note: "seen" }],
+    ["POST", "/v1/pause", { match: "bed.*", forMs: 2 * HOUR_MS, by: "Ada" }],
+  ];
+  for (const [i, [method, path, body]] of acts.entries()) {
+    expect((await second.call(method, path, body)).status).toBeLessThan(300);
+    await push(second, "bed.hr", 10 * i, 10 * i + 10);
+  }
   const report = { sessions: 0, samples: 0, leftOut: expect.unreachable };
   await writeFile(
     `${fixture}/export.steadyline`,

@@ -63,7 +63,21 @@ export function storeContract(open: () => Promise<Store>) {
   });
 
   test("keeps pages of summaries in order, and replaces them by compare-and-set", async () => {
-    const numbers = Float64Array.of(0, 0, 125, 126, 2 ** 48, 2 ** 53, -1, 0.1, Infinity, Infinity, 5e-324);
+    const numbers = Float64Array.of(
+      0,
+      0,
+      125,
+      126,
+      2 ** 48,
+      2 ** 53,
+      -1,
+      0.1,
+      71.85,
+      1 / 3,
+      Infinity,
+      Infinity,
+      5e-324,
+    );
     const all = { from: 0, to: 2 ** 40, limit: 10 };
     const read = async (range = all) =>
       (await store.readSummaries("a", range)).pages.map(({ id, through }) => [id, through]);
