@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { connect, fill, namesOf, nextMessage, quantiles } from "../service/peers.js";
-import { hasRedis, metric, startOnRedis, startSteadyline, using } from "../service/processes.js";
+import { waitsUntil } from "../service/loads.js";
+import { connect, fill, namesOf, nextMessage } from "../service/peers.js";
+import { metric, onEachStore, using } from "../service/processes.js";
+import { median } from "../service/rounds.js";
 import { printTable, whole } from "../table.js";
 
 // Work that grows with the number of sessions, and how long a live push waits beside it.
@@ -14,12 +16,10 @@ const filter = { type: "rm", width: 41, warmup: "grow" };
 const settings = {
   limits: { maxSessions: 2 * Math.max(...COUNTS) },
   rules: [
-    { match: "live", filter },
+    { match: "live.*", filter },
     { match: "*", filter, alerts: [{ name: "quiet", quietMs: QUIET_MS }] },
   ],
 };
-
-const median = (values: number[]) => quantiles(values).p50;
 
 async function timed(work: () => Promise<unknown>): Promise<number> {
   const start = performance.now();
@@ -27,19 +27,13 @@ async function timed(work: () => Promise<unknown>): Promise<number> {
   return performance.now() - start;
 }
 
-/** How long the work takes, and the waits of a client that pushes every 5 ms meanwhile. */
+/** How long the work takes, and a live push's waits meanwhile. */
 async function besideLivePushes(url: string, work: () => Promise<unknown>) {
-  const [peer, waits] = [await connect(url), [] as number[]];
-  let isWorking = true;
-  const pushing = async () => {
-    for (; isWorking; await sleep(5)) {
-      peer.send({ type: "push", id: 1, session: "live", values: [1] });
-      waits.push(await timed(() => nextMessage(peer)));
-    }
-  };
-  const [ms] = await Promise.all([timed(work).finally(() => (isWorking = false)), pushing()]);
+  const peer = await connect(url);
+  const working = timed(work);
+  const [ms, waits] = await Promise.all([working, waitsUntil(peer, working)]);
   peer.socket.terminate();
-  return { ms, ...quantiles(waits) };
+  return { ms, ...waits };
 }
 
 /** Reads the answer as it comes, so that this process does not hold up its own live pushes. */
@@ -84,8 +78,7 @@ async function measure(url: string, count: number) {
 
 export async function benchScale(): Promise<void> {
   const [scrapes, silences]: string[][][] = [[], []];
-  const stores = { embedded: startSteadyline, ...(hasRedis() && { Redis: startOnRedis }) };
-  for (const [store, start] of Object.entries(stores)) {
+  for (const [store, start] of onEachStore()) {
     for (const count of COUNTS) {
       const { rounds, silence } = await using(
         () => start(settings),
@@ -104,10 +97,10 @@ export async function benchScale(): Promise<void> {
     }
   }
   const waits = ["live push p99, ms", "longest, ms"];
-  printTable("A scrape of /v1/levels", ["store", "sessions", "ms", "to a push to each", ...waits], scrapes);
+  printTable("A scrape of /v1/levels", ["server", "sessions", "ms", "to a push to each", ...waits], scrapes);
   printTable(
     "Silence, when all fall due together",
-    ["store", "sessions", "all raised, s", ...waits],
+    ["server", "sessions", "all raised, s", ...waits],
     silences,
   );
 }

@@ -11,8 +11,8 @@ export type {
 } from "../protocol/events.js";
 export type { Flag } from "../protocol/flags.js";
 export type { DeviceView, StepSeries } from "../protocol/history.js";
-export type { ReloadReport } from "../protocol/reload.js";
 export type { IntakeCause, IntakeView, WayIn } from "../protocol/intake.js";
+export type { ReloadReport } from "../protocol/reload.js";
 export type {
   AccessView,
   Ack,
