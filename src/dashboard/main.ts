@@ -1,3 +1,4 @@
+import "./language.js";
 import type { ConnectionState } from "../client/index.js";
 import { ignoreSecondClicks } from "./act.js";
 import { lastActor } from "./actions/ask.js";

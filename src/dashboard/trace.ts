@@ -19,11 +19,11 @@ export interface Past {
   readonly resets: ReadonlyMap<number, ResetEvent["reason"]>;
   /** Of the definition, the oldest first, each after the sample with that seq. */
   readonly changes: readonly { seq: number; before: Definition }[];
-  /** Before this seq there may be resets that are not known. */
-  readonly knownFromSeq: number;
+  /** Up to this seq there may be resets that are not known. */
+  readonly knownAfterSeq: number;
 }
 
-const NO_PAST: Past = { resets: new Map(), changes: [], knownFromSeq: 0 };
+const NO_PAST: Past = { resets: new Map(), changes: [], knownAfterSeq: 0 };
 
 type Frame = Pick<Estimates, "epoch" | "seq" | (typeof COLUMNS)[number]>;
 
@@ -125,8 +125,8 @@ export class Trace {
 
   /** The samples that speak of the present. Those before a reset may be another patient's. */
   get sinceReset(): Trace {
-    const { resets, knownFromSeq } = this.past;
-    const start = Math.max(knownFromSeq - 1, ...resets.keys()) + 1 - this.firstSeq;
+    const { resets, knownAfterSeq } = this.past;
+    const start = Math.max(knownAfterSeq, ...resets.keys()) + 1 - this.firstSeq;
     return start > 0 ? this.slice(Math.min(start, this.length)) : this;
   }
 

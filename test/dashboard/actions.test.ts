@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { count, startClient } from "../client/rig.js";
+import { loinc, observation } from "../inputs/fhir/resources.js";
 import { describeWith } from "../support/programs.js";
 import { startServer } from "../support/server.js";
 import { tile, useBrowser } from "./browser.js";
@@ -78,6 +79,36 @@ describeWith(["chromium"], "an operator on the dashboard", () => {
     await chart().toMatch(/^Chart of 1 sample, /);
     await page.getByLabel("Span").selectOption("Last 1 min");
     await chart().toMatch(/^Chart of 4 samples, /);
+  });
+
+  test("sees nothing of the last patient once a monitor names another, and can go back to that stay", async () => {
+    const { url, call } = await startServer({ rules });
+    const measure = (patient: string, code: string, value: number, minutesAgo: number) =>
+      call(
+        "POST",
+        "/v1/fhir/Observation",
+        observation({
+          code: loinc(code),
+          subject: { reference: `Patient/${patient}` },
+          effectiveDateTime: new Date(Date.now() - minutesAgo * 60_000).toISOString(),
+          valueQuantity: { value },
+        }),
+      );
+    await measure("a", "8867-4", 70, 9);
+    await measure("a", "9279-1", 16, 8);
+    const page = await visit(url);
+    await page.says(".tile .level").toBe("70.0 | 16.0");
+    await measure("b", "8867-4", 95, 2);
+    await page.says(".tile .readout").toBe("95.0 bpm As measured 2 min ago | – bpm New patient");
+    await page.locator(".board h2 a").click();
+    const labels = () =>
+      page
+        .locator(".plot")
+        .evaluateAll((all) => all.map((one) => /^Chart of (\d+)/.exec(one.ariaLabel)?.[1]));
+    await expect.poll(labels).toEqual(["1", "0"]);
+    await page.getByLabel("Span").selectOption("stay 1");
+    await expect.poll(labels).toEqual(["1", "1"]);
+    await page.says("tbody").not.toContain("95");
   });
 
   test("is offered none of that with a token that only reads", async () => {

@@ -237,6 +237,13 @@ describeWith(["chromium"], "the overview", () => {
     expect(await scheme()).toBe("light");
   });
 
+  test("starts in a browser whose language is not a valid one", async () => {
+    const page = await visit((await startServer()).url);
+    await page.addInitScript(() => Object.defineProperty(Navigator.prototype, "language", { value: "C" }));
+    await page.reload();
+    await page.says(".connection").toBe("Connected");
+  });
+
   test("works under a proxy's path prefix", async () => {
     const { url, port } = await startServer();
     await startClient(url).push("a.x", Array(5).fill(50), EACH_MINUTE);

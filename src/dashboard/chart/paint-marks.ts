@@ -96,8 +96,10 @@ export function paintLines(plot: uPlot, marks: Marks, named: boolean, font: stri
       if (named) label(moment.label, colors.text, x, height, -1);
     }
     for (const { range, label: text, tone } of named ? marks.stretches.toReversed() : []) {
-      const [left] = spanOf(plot, range, width);
-      if (tone !== "trial") label(text, colors[tone], left, BAR_HEIGHT + 4, 1);
+      const [left, length] = spanOf(plot, range, width);
+      // Within a narrow stretch, its name would hide what raised it.
+      const x = pen.measureText(text).width + 2 * PADDING < length ? left : left + length;
+      if (tone !== "trial") label(text, colors[tone], x, BAR_HEIGHT + 4, 1);
     }
   });
 }

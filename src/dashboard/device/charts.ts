@@ -60,7 +60,10 @@ export class DeviceCharts {
         ? `The history starts on ${formatTime.date(keptFromMs)}, at ${formatTime.minute(keptFromMs)}.`
         : "",
     );
-    this.#stack.show(range, true, new Map(rows.map(({ plot }, i) => [plot, pictures[i]])));
+    this.element.classList.toggle("past", !isLive);
+    // A little room keeps the newest sample clear of the edge.
+    const shown: Range = [range[0], range[1] + (isLive ? (range[1] - range[0]) / 200 : 0)];
+    this.#stack.show(shown, true, new Map(rows.map(({ plot }, i) => [plot, pictures[i]])));
   }
 
   #read(cursor: Cursor | undefined): void {

@@ -44,6 +44,7 @@ export class Row {
     const limits =
       link.mayOperate(view.session) &&
       textButton("edit", "Limits…", () => askForStayLimits(link, this.follower.view, onChanged));
+    if (limits) limits.ariaLabel = `Limits of ${labelOf(view)}`;
     const head = h(
       "div",
       { class: "head" },

@@ -29,7 +29,7 @@ function traceOf(page: EstimatesPage, past: Past): Trace {
   const anew = (seq: number) => first + indexAtOrPast(seqs, seq + 1) - 1;
   const resets = new Map([...past.resets].map(([seq, reason]) => [anew(seq), reason]));
   const changes = past.changes.map((change) => ({ ...change, seq: anew(change.seq) }));
-  return new Trace(Number.POSITIVE_INFINITY, { resets, changes, knownFromSeq: 0 }).add(page);
+  return new Trace(Number.POSITIVE_INFINITY, { resets, changes, knownAfterSeq: 0 }).add(page);
 }
 
 /** Something finer than whole minutes, if the range is short enough and retention has kept all its samples. */

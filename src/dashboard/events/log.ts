@@ -48,7 +48,7 @@ export class EventLog implements Past {
     return this.#changes.list;
   }
 
-  get knownFromSeq(): number {
+  get knownAfterSeq(): number {
     return this.#hasOlder ? (this.events.at(-this.#capacity)?.seq ?? 0) : 0;
   }
 

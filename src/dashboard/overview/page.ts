@@ -3,9 +3,10 @@ import { AlertList } from "../alerts/active-list.js";
 import { askToCreate } from "../create-dialog.js";
 import { h, setText } from "../dom.js";
 import { firstSampleCommand } from "../first-sample.js";
-import { formatCount, messageOf } from "../format.js";
+import { formatCount } from "../format.js";
 import { icon } from "../icons.js";
 import type { ServerLink } from "../link.js";
+import { Poller } from "../poller.js";
 import { currentRoute, setParams } from "../route.js";
 import { Board } from "./board.js";
 import { namePattern, searchFor } from "./search.js";
@@ -30,12 +31,9 @@ function welcome(link: ServerLink): HTMLElement {
 
 /** Resolves once the sessions are listed. */
 export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortSignal): Promise<void> {
-  let onListed = () => {};
   let sessions: SessionView[] | undefined;
   /** With more sessions than are listed, the server does the searching. */
   let tooMany = false;
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  let round = 0;
 
   const search = h("input", {
     type: "search",
@@ -46,7 +44,7 @@ export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortS
     value: currentRoute().params.get("q") ?? "",
     oninput() {
       setParams({ q: search.value });
-      if (tooMany) listIn(200);
+      if (tooMany) void poller.now();
       else show();
     },
   });
@@ -55,7 +53,14 @@ export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortS
   const problem = h("p", { class: "problem", role: "alert" });
   const nothing = h("p", { class: "nothing", hidden: true });
   const empty = welcome(link);
-  const board = new Board(link, () => listIn(0), signal);
+  const poller = new Poller(
+    link,
+    list,
+    () => LIST_EVERY_MS + LIST_MS_PER_SESSION * (sessions?.length ?? 0),
+    problem,
+    signal,
+  );
+  const board = new Board(link, () => void poller.now(), signal);
   const alertList = new AlertList(link);
 
   function show(): void {
@@ -80,35 +85,18 @@ export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortS
   }
 
   async function list(): Promise<void> {
-    const mine = ++round;
     const match = tooMany ? namePattern(query()) : undefined;
-    try {
-      const listed = await link.client.list({ match, limit: MAX_SESSIONS + 1 });
-      if (signal.aborted || mine !== round) return;
-      const had = tooMany;
-      sessions = listed;
-      if (match === undefined) tooMany = listed.length > MAX_SESSIONS;
-      setText(problem, "");
-      if (tooMany && !had && query()) return list();
-      show();
-      onListed();
-    } catch (error) {
-      setText(problem, link.connected ? `The list of sessions may be out of date: ${messageOf(error)}` : "");
-    }
-    listIn(LIST_EVERY_MS + LIST_MS_PER_SESSION * (sessions?.length ?? 0));
-  }
-
-  function listIn(delayMs: number): void {
-    clearTimeout(timer);
-    timer = setTimeout(() => {
-      if (signal.aborted) return;
-      if (link.connected && !(document.hidden && sessions)) void list();
-      else listIn(LIST_EVERY_MS / 4);
-    }, delayMs);
+    const listed = await link.client.list({ match, limit: MAX_SESSIONS + 1 });
+    if (signal.aborted) return;
+    const had = tooMany;
+    sessions = listed;
+    if (match === undefined) tooMany = listed.length > MAX_SESSIONS;
+    if (tooMany && !had && query()) return list();
+    show();
   }
 
   function focusSearch(event: KeyboardEvent): void {
-    if (event.key !== "/" || event.target instanceof HTMLInputElement) return;
+    if (event.key !== "/" || (event.target as Element).closest("input, dialog")) return;
     event.preventDefault();
     search.focus();
   }
@@ -133,8 +121,5 @@ export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortS
   );
   addEventListener("keydown", focusSearch, { signal });
   link.alerts.watch(show, signal);
-  listIn(0);
-  return new Promise((resolve) => {
-    onListed = resolve;
-  });
+  return poller.now();
 }
