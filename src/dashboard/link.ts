@@ -1,4 +1,10 @@
-import { type AccessView, type Client, createClient } from "../client/index.js";
+import {
+  type AccessView,
+  type Client,
+  createClient,
+  type DefinitionInput,
+  type SessionView,
+} from "../client/index.js";
 import { matcher } from "../client/names.js";
 import { ActiveAlerts } from "./alerts/active.js";
 
@@ -67,6 +73,14 @@ export class ServerLink {
 
   mayRetune(session: string): boolean {
     return this.isAdmin && this.#covers(session);
+  }
+
+  /** Where settings are tailored to a stay, a change ends with it too. Or else they would pass to the next patient. */
+  retune(
+    { session, definition, afterStay }: SessionView,
+    changes: Partial<DefinitionInput>,
+  ): Promise<SessionView> {
+    return this.client.retune(session, { ...definition, ...changes }, afterStay && { until: "stay" });
   }
 
   #covers(session: string): boolean {

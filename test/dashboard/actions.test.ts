@@ -111,6 +111,19 @@ describeWith(["chromium"], "an operator on the dashboard", () => {
     await page.says("tbody").not.toContain("95");
   });
 
+  test("does not pass a stay's limit on to the next patient by applying a filter", async () => {
+    const { client, page } = await start("admin");
+    const { definition } = await client.inspect("bed-1.hr");
+    await client.retune("bed-1.hr", { ...definition, alerts: [{ ...FAST, above: 140 }] }, { until: "stay" });
+    await page.getByRole("link", { name: "hr", exact: true }).click();
+    await page.says(".warnings").toContain("for this stay only");
+    await page.button("Running median").click();
+    await page.button("Apply to this session").click();
+    await page.says(".facts").toContain("Running median");
+    await client.discharge("bed-1");
+    expect((await client.inspect("bed-1.hr")).definition).toEqual(definition);
+  });
+
   test("is offered none of that with a token that only reads", async () => {
     const { page } = await start("read");
     await page.says(".active .what b").toBe("fast");

@@ -105,7 +105,7 @@ describeWith(["chromium"], "a device's page", () => {
     await page
       .says(".event-list li > * > span")
       .toBe(
-        "bed-10 hr Reset | bed-1 Heart rate fast cleared after 10 min | bed-1 Heart rate fast raised at 130 bpm (limit 120)",
+        "bed-10 · hr Reset | bed-1 · Heart rate fast cleared after 10 min | bed-1 · Heart rate fast raised at 130 bpm (limit 120)",
       );
     await page.getByRole("searchbox").fill("bed-1.");
     await page.says(".event-list b").toBe("fast | fast");

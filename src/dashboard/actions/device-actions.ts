@@ -43,6 +43,7 @@ export class DeviceActions {
     this.buttons.hidden = this.#resume.hidden = !views.some(({ session }) => link.mayOperate(session));
     const paused = views.filter((view) => view.paused);
     const [longest] = paused.flatMap((view) => view.paused ?? []).sort((a, b) => b.until - a.until);
+    if (!longest && document.activeElement === this.#resume) this.#pause.focus();
     this.banner.hidden = !longest;
     const whose = paused.length < views.length ? `${paused.map(labelOf).join(", ")}: ` : "";
     if (longest) setText(this.#pauseText, whose + describePause(longest, link.now()));

@@ -11,7 +11,8 @@ export function alertSaver(link: ServerLink, session: string, original: AlertRul
   let seen = original;
   return async (rule: AlertRule | undefined): Promise<SessionView> => {
     // Read afresh, so as to keep what others have changed, and not to bring back a deleted session.
-    const { definition } = await link.client.inspect(session);
+    const view = await link.client.inspect(session);
+    const { definition } = view;
     const alerts: AlertRule[] = [...(definition.alerts ?? [])];
     const at = alerts.findIndex(({ name }) => name === (original ?? rule)?.name);
     const theirs = at < 0 ? undefined : alerts[at];
@@ -25,6 +26,6 @@ export function alertSaver(link: ServerLink, session: string, original: AlertRul
       );
     }
     alerts.splice(at < 0 ? alerts.length : at, 1, ...(rule ? [rule] : []));
-    return link.client.retune(session, { ...definition, alerts });
+    return link.retune(view, { alerts });
   };
 }

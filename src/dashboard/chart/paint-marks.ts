@@ -52,20 +52,19 @@ export function paintStretches(plot: uPlot, { stretches }: Marks): void {
 export function paintLines(plot: uPlot, marks: Marks, named: boolean, font: string): void {
   paint(plot, (pen, width, height) => {
     Object.assign(pen, { font, textAlign: "left", textBaseline: "top" });
-    const taken: { left: number; right: number; top: number }[] = [];
+    const taken: { left: number; right: number; top: number; text: string }[] = [];
 
     /** Writes at the first free one of a few lines, going in this direction, or not at all. */
     function label(text: string, color: string, x: number, y: number, direction: 1 | -1): void {
       const length = pen.measureText(text).width;
       const left = Math.max(0, Math.min(x + PADDING, width - length - PADDING));
       const first = Math.max(PADDING, Math.min(y, height - LINE_HEIGHT - BAR_HEIGHT));
-      const isFree = (top: number) =>
-        !taken.some(
-          (one) => Math.abs(one.top - top) < LINE_HEIGHT && left < one.right && left + length > one.left,
-        );
+      const across = taken.filter((one) => left < one.right && left + length > one.left);
+      if (across.some((one) => one.text === text)) return;
+      const isFree = (top: number) => across.every((one) => Math.abs(one.top - top) >= LINE_HEIGHT);
       const top = [0, 1, 2].map((line) => first + direction * line * LINE_HEIGHT).find(isFree);
       if (top === undefined) return;
-      taken.push({ left, right: left + length + PADDING, top });
+      taken.push({ left, right: left + length + PADDING, top, text });
       Object.assign(pen, { fillStyle: colors.card, globalAlpha: 0.85 });
       pen.beginPath();
       pen.roundRect(left - 3, top - 1, length + 6, LINE_HEIGHT - 1, 3);

@@ -45,7 +45,7 @@ export function showEvents(main: HTMLElement, link: ServerLink, signal: AbortSig
       `${deviceHref(deviceOf(session))}?from=${Math.floor(time - AROUND_MS)}&to=${Math.floor(time + AROUND_MS)}`,
     where(entry) {
       const device = groupOf(entry.event.session);
-      return [...(device ? deviceTitle(device) : []), ` ${whoseOf(entry)}`];
+      return device ? [...deviceTitle(device), ` · ${whoseOf(entry)}`] : [whoseOf(entry)];
     },
   });
 

@@ -67,9 +67,7 @@ function warningsOf({ view, trace }: SessionFollower, nowMs: number): string[] {
     );
   if (view.paused) warnings.push(`${describePause(view.paused, nowMs)}.`);
   if (view.afterStay)
-    warnings.push(
-      "Some settings are for this stay only. Saving an alert or a filter here would make them last.",
-    );
+    warnings.push("Some settings are for this stay only, and so is whatever is saved here before it ends.");
   return warnings;
 }
 

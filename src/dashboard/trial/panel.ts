@@ -205,13 +205,13 @@ export class TrialPanel {
     const { link, follower, retuned } = this.#around;
     // Read afresh, so as to keep what others have changed, and not to bring back a deleted session.
     const present = await link.client.inspect(follower.view.session);
-    const { session, definition } = present;
+    const { definition } = present;
     if (textOf(definition) !== textOf(expected)) {
       retuned(present);
       throw new Error(`Someone else has just changed the filter to “${describeFilter(definition)}”.`);
     }
     // The server keeps the alerts, since they are left out.
-    const view = await link.client.retune(session, { ...definition, ...tuning, alerts: undefined });
+    const view = await link.retune(present, { ...tuning, alerts: undefined });
     const isSame = textOf(view.definition) === textOf(definition);
     if (isSame && this.#result.hasChildNodes()) return;
     retuned(view);
