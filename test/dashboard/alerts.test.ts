@@ -48,10 +48,10 @@ describeWith(["chromium"], "alerts on the dashboard", () => {
     client.open("fridge.t", { filter, alerts: [{ name: "warm", above: 8 }] });
     await client.push("fridge.t", 9, { times: [Date.now() - 7_300_000] });
     const page = await visit(server.url, { viewport: { width: 340, height: 700 } });
-    await page.says(".active li").toBe("Warning fridge t warm Level above 8 2 h ago");
+    await page.says(".active a").toBe("Warning fridge t warm Level above 8 2 h ago");
     await client.push("bed-1.hr", 130);
     await page
-      .says(".active li")
+      .says(".active a")
       .toMatch(/^Critical bed-1 Heart rate fast Level above 120 bpm \d+ s ago \| Warning/);
     await page.says(`${tile("bed-1.hr")} .severity`).toBe("fast");
     expect(await page.title()).toBe("(2) Critical · Steadyline");
