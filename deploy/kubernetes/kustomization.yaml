@@ -10,7 +10,7 @@ resources:
 images:
   - name: steadyline
     newName: registry.example.org/steadyline
-    newTag: 0.2.0
+    newTag: 0.3.0
 
 # A generated name ends in a hash of the content, so a change of settings or tokens rolls the pods.
 configMapGenerator:

@@ -22,7 +22,8 @@ const FORMAT_2 = `${FORMAT_1} adaptive none maxBurst maxWidth clamp windowMs sin
   alerts name of above below missing quietMs clearAt forMs clearForMs severity`;
 const KNOWN = { 1: new Set(FORMAT_1.split(/\s+/)), 2: new Set(FORMAT_2.split(/\s+/)) };
 /** What a session can go on without. */
-const DROPPED = { 1: ["checkTimes", "hold", "retention", "alerts"], 2: ["checkTimes", "hold", "retention"] };
+const OPTIONAL = ["checkTimes", "hold", "retention", "derived", "maxBurstMs"];
+const DROPPED = { 1: [...OPTIONAL, "alerts"], 2: OPTIONAL };
 
 /** The first thing in a definition that the format does not have. */
 function newerPart(definition: Definition, format: OlderFormat): string | undefined {
@@ -35,17 +36,32 @@ function olderInfo(info: SessionInfo, format: OlderFormat): SessionInfo {
   const { name, epoch, revision, seq, trimmed, definition } = info;
   const kept =
     format === 1 ? { name, epoch, revision, seq, trimmed, definition } : { ...info, status: undefined };
-  // An option that is off changes nothing.
-  const isDropped = (key: string, value: unknown) => DROPPED[format].includes(key) || value === false;
-  return JSON.parse(JSON.stringify(kept, (key, value) => (isDropped(key, value) ? undefined : value)));
+  function older(this: { type?: string }, key: string, value: unknown) {
+    // An option that is off changes nothing. Other filters had `warmup` before `adaptive` did.
+    const isDropped =
+      DROPPED[format].includes(key) || value === false || (key === "warmup" && this.type === "adaptive");
+    return isDropped ? undefined : value;
+  }
+  return JSON.parse(JSON.stringify(kept, older));
 }
 
 function olderSnapshot(snapshot: Snapshot, { definition }: SessionInfo, format: OlderFormat): Snapshot {
   const { seq, offsets, judge, notes } = snapshot;
   // A counter's dip is in front of its state, after an infinite mark.
-  const state = snapshot.state.subarray(snapshot.state[0] === Infinity ? 3 : 0);
+  const start = snapshot.state[0] === Infinity ? 3 : 0;
+  // `maxBurstMs` makes a state larger. Without any, the filter starts afresh.
+  const fits = !stagesOf(definition).some((stage) => "maxBurstMs" in stage);
+  const state = fits ? snapshot.state.subarray(start) : new Float64Array();
   if (format === 1) return { seq, state, offsets };
-  const kept = notes && { ...notes, lateAfter: undefined, clock: undefined, holding: undefined };
+  const kept = notes && {
+    ...notes,
+    lateAfter: undefined,
+    clock: undefined,
+    holding: undefined,
+    series: undefined,
+    join: undefined,
+    feeds: undefined,
+  };
   return {
     seq,
     state,
@@ -85,7 +101,7 @@ function* startOf(session: SessionInfo, snapshot: Snapshot, all: LoggedEvent[]):
 
 /** The sessions without what the format does not have. One whose definition it cannot hold is left out. */
 export async function* downgraded(frames: AsyncIterable<Frame>, format: OlderFormat): AsyncGenerator<Frame> {
-  let session: SessionInfo | undefined;
+  let [session, original]: (SessionInfo | undefined)[] = [];
   /** Held back until the session's events have all been seen. */
   let start: Parameters<typeof startOf> | undefined;
   for await (const [kind, payload] of frames) {
@@ -94,10 +110,10 @@ export async function* downgraded(frames: AsyncIterable<Frame>, format: OlderFor
     if (start) yield* startOf(...start);
     start = undefined;
     if (kind === "S") {
-      const info = decodeJson(payload) as SessionInfo;
-      session = isDocument(info.name) ? undefined : olderInfo(info, format);
-    } else if (kind === "N" && session) {
-      const snapshot = olderSnapshot(decodeSnapshot(payload), session, format);
+      original = decodeJson(payload) as SessionInfo;
+      session = isDocument(original.name) ? undefined : olderInfo(original, format);
+    } else if (kind === "N" && session && original) {
+      const snapshot = olderSnapshot(decodeSnapshot(payload), original, format);
       const isEmpty = format === 1 && snapshot.state.length === 0;
       const newer =
         newerPart(session.definition, format) ?? (isEmpty && "a salvaged filter that has had no new samples");

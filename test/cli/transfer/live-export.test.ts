@@ -162,16 +162,24 @@ test("--format 2 gives back the sessions of that format as they were, and names 
     stderr: expect.stringContaining("frozen is left out: format 2 cannot hold unchangedMs"),
   });
   await server.call("DELETE", "/v1/sessions/frozen");
-  await server.call("PUT", "/v1/sessions/checked", { ...alerted, checkTimes: true });
+  await server.call("PUT", "/v1/sessions/checked", {
+    ...alerted,
+    checkTimes: true,
+    filter: { type: "adaptive", maxBurstMs: 5, warmup: "grow" },
+  });
   await server.call("POST", "/v1/sessions/checked/samples", { values: [9, 1], times: [5, 4] });
   expect((await exportOld()).code).toBe(0);
   expect(readFileSync(backup, "latin1")).toMatch(/^.* 2\n/);
-  expect(readFileSync(backup, "latin1")).not.toMatch(/checkTimes|clock|lateAfter/);
+  expect(readFileSync(backup, "latin1")).not.toMatch(/checkTimes|clock|lateAfter|maxBurstMs/);
   const back = await restored(backup);
+  expect((await back.call("GET", "/v1/sessions/checked")).body.definition.filter).not.toHaveProperty(
+    "warmup",
+  );
   for (const { session } of (await server.call("GET", "/v1/sessions")).body.sessions) {
     for (const path of [`/v1/sessions/${session}/estimates`, `/v1/sessions/${session}/alerts`])
       expect((await back.call("GET", path)).body).toEqual((await server.call("GET", path)).body);
   }
+  expect((await back.call("POST", "/v1/sessions/checked/samples", { values: [9] })).status).toBe(200);
 });
 
 test("--format 1 writes what release 0.1.0 wrote, without alerts, and names what it cannot hold", async () => {
