@@ -1,4 +1,5 @@
 import { availableParallelism, cpus } from "node:os";
+import { benchDerived } from "./derived/index.js";
 import { benchHistory } from "./history/index.js";
 import { benchHl7 } from "./hl7/index.js";
 import { benchKernels } from "./kernels/index.js";
@@ -29,6 +30,7 @@ const usual: Record<string, () => Promise<void>> = {
   memory: benchMemory,
   alerts: benchAlerts,
   history: benchHistory,
+  derived: benchDerived,
   hl7: benchHl7,
   parsers: benchParsers,
   stalls: benchStalls,

@@ -6,6 +6,7 @@ import { alertScore, type Labelled, plainHold, unfiltered } from "./false-alerts
 import { seeded } from "./random.js";
 import { halfOf, loadRealData, type RealData } from "./real-data.js";
 import { AWKWARD, BURSTY, geometricMean, type Run, sceneErrors } from "./scenes.js";
+import { printSecondSignal } from "./second-signal.js";
 import { cycleError, type River, riverScore } from "./slow-sensors.js";
 import { vitalErrors } from "./vitals.js";
 
@@ -152,6 +153,7 @@ export async function benchQuality(): Promise<void> {
     const { vitals, fetal } = data;
     printErrors("Real vitals, with bursts added", Object.keys(vitals), (run) => vitalErrors(vitals, 1, run));
     printAlerts(fetal);
+    printSecondSignal(fetal);
     printSummary(data);
   } else
     console.log(

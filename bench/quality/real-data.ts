@@ -1,13 +1,13 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
-import type { Labelled } from "./false-alerts.js";
+import type { Paired } from "./second-signal.js";
 import type { River } from "./slow-sensors.js";
 import type { Vitals } from "./vitals.js";
 
 export interface RealData {
   vitals: Vitals;
-  fetal: Labelled[];
+  fetal: Paired[];
   rivers: River[];
 }
 

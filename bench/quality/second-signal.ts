@@ -13,7 +13,7 @@ export type Paired = Labelled & { mother: Values };
 const FORMULAS = [
   "fhr.value",
   "abs(fhr.value - mother.value) < 5 ? null : fhr.value",
-  "min(abs(fhr.value - mother.value), abs(fhr.value - mother)) < 5 ? null : fhr.value",
+  "abs(fhr - mother) < 10 || abs(fhr.value - mother.value) < 10 ? null : fhr.value",
 ];
 
 /** The results of the server's own join and formula, with both inputs behind `adaptive`. */
@@ -54,7 +54,7 @@ export function printSecondSignal(records: Paired[]): void {
     const scores = sets.map((set) => alertScore(set, 0, (values) => levels.get(values) ?? []));
     const [{ falseAlerts, missed, delay }] = scores;
     const ratios = scores.map((score, i) => (score.falseAlerts / holds[i](score.delay)).toFixed(2));
-    return [`\`${formula}\``, falseAlerts, missed, delay.toFixed(1), ...ratios];
+    return [`\`${formula.replaceAll("|", "\\|")}\``, falseAlerts, missed, delay.toFixed(1), ...ratios];
   });
   const header = ["formula", "false", "missed", "delay, s", "false, to a plain hold", "on the other half"];
   printTable("Alerts on labelled heart rates, checked against the mother's", header, rows);
