@@ -4,14 +4,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { connect, draw, namesOf, quantiles, subscribe } from "../service/peers.js";
-import {
-  hasRedis,
-  metric,
-  scratchFolder,
-  startOnRedis,
-  startSteadyline,
-  using,
-} from "../service/processes.js";
+import { metric, onEachStore, scratchFolder, using } from "../service/processes.js";
 import { printTable, whole } from "../table.js";
 
 const CLI = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
@@ -63,11 +56,7 @@ async function latency(url: string, pattern: string, perBed: number) {
 
 async function benchLatency(): Promise<void> {
   const rows: string[][] = [];
-  const stores = Object.entries({
-    embedded: startSteadyline,
-    ...(hasRedis() ? { Redis: startOnRedis } : {}),
-  });
-  for (const [store, start] of stores) {
+  for (const [store, start] of onEachStore()) {
     for (const [what, settings, pattern, perBed] of [
       ["an input, with no formulas", { rules }, "*.hr", 1],
       ["derived", { rules, derive }, "*.d.*", derive.length],
@@ -79,7 +68,7 @@ async function benchLatency(): Promise<void> {
       rows.push([store, what, ...[p50, p99, p999].map((ms) => ms.toFixed(1)), cores.toFixed(2)]);
     }
   }
-  const header = ["store", "estimate", "p50", "p99", "p99.9", "cores used"];
+  const header = ["server", "estimate", "p50", "p99", "p99.9", "cores used"];
   printTable("1,000 beds at 1 Hz, each with four signals and three formulas, ms", header, rows);
 }
 
