@@ -19,6 +19,7 @@ LABEL org.opencontainers.image.title="Steadyline" org.opencontainers.image.licen
 WORKDIR /app
 COPY --from=packages /app/node_modules node_modules
 COPY --from=build /app/dist dist
+COPY examples/ward.yaml examples/sensors.yaml examples/
 COPY package.json LICENSE deploy/docker/healthcheck.js ./
 RUN ln -s /app/dist/cli/main.js /usr/local/bin/steadyline && install -d -o 1000 -g 1000 /data
 

@@ -1,5 +1,6 @@
+# yaml-language-server: $schema=../dist/settings.schema.json
 # A home or a farm with mixed sensors. Start it with: steadyline serve --config examples/sensors.yaml
-# It runs without a broker too, and connects when there is one. docs/recipes.md has more platforms.
+# It runs without a broker too, and connects when there is one. The package's docs/recipes.md has more platforms.
 
 # Mappings for what is posted to /v1/readings/lora and /v1/readings/radio.
 readings:
@@ -24,37 +25,57 @@ mqtt:
         values: object,
         dropRepeats: true,
       } # ChirpStack
-    - { topic: tele/+/SENSOR, device: "{1}", timezone: Europe/Berlin, dropRepeats: true } # Tasmota
+    - { topic: tele/+/SENSOR, device: "{1}", nameBy: Id, timezone: Europe/Berlin, dropRepeats: true } # Tasmota
     - { topic: "zigbee2mqtt/#", device: "{1}", dropRepeats: true } # turn on its setting last_seen
   publish:
     homeAssistant: true
 
 # The first rule that matches applies. There is none for "*", so other fields make no session.
 rules:
-  - match: "*.temperature*"
-    # It needs no width, and ignores up to 3 bad readings in a row, within 5 minutes. A lone one is always ignored.
-    filter: &adaptive { type: adaptive, maxBurst: 3, maxBurstMs: 300000, warmup: grow }
-    unit: °C
+  # The adaptive filter needs no width, and ignores up to 3 bad readings in a row, within 5 minutes.
+  # A lone one is always ignored.
+  - match: "*.humidity"
+    label: Humidity
     <<: &watched
+      filter: { type: adaptive, maxBurst: 3, maxBurstMs: 300000, warmup: grow }
       checkTimes: true # a reading older than the latest is stored as late, and changes nothing
       alerts:
-        - { name: silent, quietMs: 3600000 } # nothing for an hour: a flat battery, or out of range
-  - match: "*.humidity"
-    filter: *adaptive
+        - &silent { name: silent, quietMs: 3600000 } # nothing for an hour: a flat battery, or out of range
     range: [0, 100]
     unit: "%"
+  - { match: "*.temperature_F", <<: *watched, label: Temperature, unit: °F }
+  - match: "*.temperature*"
+    label: Temperature
     <<: *watched
+    unit: °C
+    alerts:
+      - *silent
+      - { name: frost, below: 2, clearAt: 3 }
+  # Tasmota's fields have capitals. They have no label, so that several probes can be told apart by their names.
+  - { match: "*.Temperature", <<: *watched, unit: °C }
+  - { match: "*.Humidity", <<: *watched, range: [0, 100], unit: "%" }
   - match: "*.wind_dir_deg"
-    filter: *adaptive
+    label: Wind direction
     wrap: 360 # 359 and 1 are neighbours
     unit: °
     <<: *watched
   - match: "*.rain_mm"
+    label: Rain
     filter: { type: median, width: 3 }
     counter: true # the gauge sends a total, and the level is its rise each second
     unit: mm/s
     <<: *watched
   - match: "*.position"
+    label: Position
     filter: { type: none }
     hold: { everyMs: 60000, forMs: 86400000 } # a valve or blind reports only changes, so its value is repeated for a day
     unit: "%"
+
+# A session computed from others, for each device that has both inputs.
+derive:
+  - session: "*.dew-point"
+    label: Dew point
+    inputs: { t: "*.temperature", rh: "*.humidity" }
+    maxAgeMs: 1800000 # an input that is older counts as missing
+    formula: 243.12 / (17.62 / (log(rh / 100) + 17.62 * t / (243.12 + t)) - 1) # by Magnus
+    unit: °C

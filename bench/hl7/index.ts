@@ -61,7 +61,7 @@ export async function benchHl7(): Promise<void> {
     ["one gateway's connection", 1],
   ] as const) {
     const port = await freePort();
-    const start = () => startSteadyline({ ...settings, hl7: [{ listen: { port } }] });
+    const start = () => startSteadyline({ ...settings, derive: [], hl7: [{ listen: { port } }] });
     const result = await using(start, (url) => ward(url, port, connections));
     rows.push([name, whole(result.perSecond), ...cells(result), result.delayP99.toFixed(1)]);
   }

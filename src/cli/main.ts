@@ -10,6 +10,7 @@ import { deleteCommand } from "./delete/command.js";
 import { demoCommand } from "./demo/command.js";
 import { filterCommand } from "./filter/command.js";
 import { historyCommand } from "./history/command.js";
+import { initCommand } from "./init/command.js";
 import { inspectCommand } from "./inspect/command.js";
 import { replayCommand } from "./replay/command.js";
 import { retuneCommand } from "./retune/command.js";
@@ -19,6 +20,7 @@ import { tailCommand } from "./tail/command.js";
 import { exportCommand, importCommand, salvageCommand } from "./transfer/command.js";
 
 const commands: Command[] = [
+  initCommand(),
   serveCommand(),
   checkCommand(),
   statusCommand(),

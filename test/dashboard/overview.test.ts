@@ -185,7 +185,7 @@ describeWith(["chromium"], "the overview", () => {
     await page.says("dialog .hint").toMatch(/rule .* alerts fast, slow/);
     expect(await page.getByLabel("Unit").inputValue()).toBe("bpm");
     await page.button("Create").click();
-    await page.says("h1").toBe("hr");
+    await page.says("h1").toBe("Heart rate");
     await startClient(url).push("ICU-5-A.hr", Array(40).fill(170), { periodMs: 1000 });
     await page.says(".rules .raised .severity").toBe("fast");
   });

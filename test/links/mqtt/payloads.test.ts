@@ -211,4 +211,14 @@ describeWith([...MOSQUITTO, "curl"], "payloads over MQTT", () => {
     );
     expect(server.logged(/no rule matches WS-1.battery_ok/)).toHaveLength(1);
   });
+
+  test("the example config names Tasmota's probes by their ids, and derives a dew point", async () => {
+    const { mqtt, ...settings } = await exampleSettings("sensors.yaml");
+    const broker = await startMosquitto();
+    const server = await startLinked({ ...mqtt, url: broker.url }, settings);
+    await broker.pub("tele/boiler/SENSOR", { "DS18B20-1": { Id: "0316A2", Temperature: 46.5 } });
+    await broker.pub("zigbee2mqtt/attic", { temperature: 20, humidity: 50 });
+    await expect.poll(() => server.values("boiler.0316A2.Temperature")).toEqual([46.5]);
+    await expect.poll(() => server.values("attic.dew-point")).toEqual([expect.closeTo(9.3, 1)]);
+  });
 });

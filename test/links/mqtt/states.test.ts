@@ -142,7 +142,7 @@ describeWith(MOSQUITTO, "Home Assistant's discovery", () => {
       broker.pub("zigbee2mqtt/attic", JSON.stringify({ temperature, last_seen: new Date(seenMs) }));
     async function availability() {
       const all = await retained(broker);
-      const config = Object.values(all).find(({ name }) => name === "temperature");
+      const config = Object.values(all).find(({ name }) => name === "Temperature");
       expect(config.availability_mode).toBe("all");
       return config.availability.map(({ topic }) => all[topic].state ?? all[topic]);
     }

@@ -8,6 +8,7 @@ import { expect, test } from "vitest";
 import { matcher } from "../../../src/protocol/name-parts.js";
 import { patternFor } from "../../../src/server/reload/outdated.js";
 import { assembleServer } from "../../../src/server/server.js";
+import { MemoryStore } from "../../../src/store/memory-store.js";
 import { HR, obx, oru } from "../../inputs/hl7/messages.js";
 import { dial, historyOf } from "../../links/hl7/ward.js";
 import { untilConnected } from "../../links/mqtt/linked-server.js";
@@ -170,11 +171,11 @@ describeWith(MOSQUITTO, "with a broker", () => {
   });
 });
 
-describeWith(["openssl"], "certificates", () => {
+describeWith(["openssl", ...MOSQUITTO], "certificates", () => {
   function identity(name: string) {
     const folder = scratchFolder();
     const files = { certFile: join(folder, "cert.pem"), keyFile: join(folder, "key.pem") };
-    const request = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=${name}`;
+    const request = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=${name} -addext subjectAltName=IP:127.0.0.1`;
     execFileSync("openssl", [...request.split(" "), "-keyout", files.keyFile, "-out", files.certFile], {
       stdio: "ignore",
     });
@@ -188,6 +189,26 @@ describeWith(["openssl"], "certificates", () => {
     socket.destroy();
     return CN;
   }
+
+  test("for the broker are used at the next attempt to connect", async () => {
+    const [known, other] = [identity("broker"), identity("other")];
+    const broker = await startMosquitto([`certfile ${known.certFile}`, `keyfile ${known.keyFile}`]);
+    const mqtt = { url: broker.url.replace("mqtt", "mqtts"), topics: ["a"], tls: { caFile: other.certFile } };
+    const server = await startReloadable({ mqtt });
+    await expect.poll(broker.log).toContain("New connection");
+    expect(await server.metric("steadyline_mqtt_connected")).toBe(0);
+    await server.reloadWith({ mqtt: { ...mqtt, tls: { caFile: known.certFile } } });
+    await untilConnected(server);
+  });
+
+  test("for Redis are named as needing a restart", async () => {
+    const [first, renewed] = [identity("old"), identity("new")];
+    const settings = { store: "rediss://127.0.0.1", redis: { tls: { caFile: first.certFile } } };
+    const server = await startReloadable(settings, { store: new MemoryStore() });
+    copyFileSync(renewed.certFile, first.certFile);
+    for (const _ of [1, 2])
+      expect(await server.reload()).toMatchObject({ changed: [], needsRestart: ["redis.tls"] });
+  });
 
   test("that are renewed in place serve new connections, but not while the key does not fit", async () => {
     const [tls, renewed, listen] = [identity("old"), identity("new"), { port: await freePort() }];
