@@ -6,6 +6,7 @@ import { planRetune } from "../retune-plan.js";
 
 /** Where the commands look for a server if they are given no `--url`. */
 const DEFAULT_URL = "http://127.0.0.1:8080";
+const MAX_REMEMBERED = 1000;
 
 /** The narrowest pattern with at most one `*` that matches all the names. */
 export function patternFor([first, ...others]: string[]): string {
@@ -24,10 +25,16 @@ export function patternFor([first, ...others]: string[]): string {
 /** Counts the sessions that `steadyline retune` would change on the server at `url`. */
 export async function findOutdated(engine: Engine, url = DEFAULT_URL): Promise<ReloadReport["outdated"]> {
   const names: string[] = [];
+  // Most sessions share a few definitions, and comparing two costs far more than looking them up.
+  const compared = new Map<string, boolean>();
   for await (const page of matching(engine.store, "*")) {
     for (const info of page) {
       const plan = planRetune(engine, info);
-      if (plan && !sameDefinition(plan.from, plan.to)) names.push(info.name);
+      if (!plan) continue;
+      const key = JSON.stringify([plan.from, plan.to]);
+      const isSame = compared.get(key) ?? sameDefinition(plan.from, plan.to);
+      if (compared.size < MAX_REMEMBERED) compared.set(key, isSame);
+      if (!isSame) names.push(info.name);
     }
   }
   if (names.length === 0) return { sessions: 0 };
