@@ -9,6 +9,7 @@ import { h } from "./dom.js";
 import { showEvents } from "./events/page.js";
 import { messageOf } from "./format.js";
 import { type IconName, iconButton, setBadge } from "./icons.js";
+import { showIntake } from "./intake-page.js";
 import { ServerLink } from "./link.js";
 import { showOverview } from "./overview/page.js";
 import { rememberPlace, returnToPlace, startPlaces } from "./places.js";
@@ -54,6 +55,7 @@ function showPage(to: ServerLink): Promise<void> {
   if (kind === "sessions" && name) return showSession(main, to, name, page.signal);
   if (kind === "devices" && name) return showDevice(main, to, name, page.signal);
   if (kind === "events") return showEvents(main, to, page.signal);
+  if (kind === "intake") return showIntake(main, to, page.signal);
   return showOverview(main, to, page.signal);
 }
 

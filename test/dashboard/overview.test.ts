@@ -237,6 +237,18 @@ describeWith(["chromium"], "the overview", () => {
     expect(await scheme()).toBe("light");
   });
 
+  test("leads an admin to what the intake has taken and left out", async () => {
+    const { url, call } = await startServer({ rules: [{ match: "*.t", filter }] });
+    await call("POST", "/v1/sessions/attic.t/samples", { values: [1, 2] });
+    for (const room of ["attic", "cellar"])
+      await call("POST", `/v1/sessions/${room}.co2/samples`, { values: [1] });
+    const page = await visit(url);
+    await page.getByRole("link", { name: "Intake" }).click();
+    await page.says(".way:has(li) .head").toMatch(/^HTTP 2 taken, the last \d+ s ago · 2 left out$/);
+    await page.keyboard.type("/cellar");
+    await page.says(".way li").toMatch(/^Fault [^|]*cellar\.co2[^|]*$/);
+  });
+
   test("starts in a browser whose language is not a valid one", async () => {
     const page = await visit((await startServer()).url);
     await page.addInitScript(() => Object.defineProperty(Navigator.prototype, "language", { value: "C" }));

@@ -3,8 +3,8 @@ import { colors } from "../theme.js";
 import { paint } from "./paint-marks.js";
 import { countOf, type OddSample, type Picture } from "./picture.js";
 
-/** With more samples than this to a pixel, dots would merge, so they are joined instead. */
-const MAX_DOTS_PER_PIXEL = 3;
+/** More dots than this would merge, and be slow to draw, so the samples are joined instead. */
+const MAX_DOTS = 4000;
 
 /** Outlines about the origin. The legend has them too. */
 export const SHAPES: Record<OddSample["flag"], string> = {
@@ -28,7 +28,7 @@ export function specks(plot: uPlot, series: number): number[] {
 /** The plain samples as dots, or undefined if they are too dense for that. */
 export function dots(plot: uPlot, { x: xs, value, odd, waveform }: Picture): uPlot.Series.Paths | undefined {
   const count = countOf(value);
-  if (waveform || count > plot.width * MAX_DOTS_PER_PIXEL) return undefined;
+  if (waveform || count > MAX_DOTS) return undefined;
   const radius = uPlot.pxRatio * (count * 6 < plot.width ? 2.5 : count < plot.width ? 1.7 : 1.2);
   const shaped = new Map(odd.map(({ x, y }) => [x, y]));
   const fill = new Path2D();

@@ -41,7 +41,7 @@ export class Plot {
   }
 
   scaleFor(picture: Picture): ValueScale {
-    const mostTicks = Math.max(4, this.element.clientHeight / 44);
+    const mostTicks = Math.max(5, this.element.clientHeight / 44);
     return valueScale(picture, mostTicks, this.#style.isSlope ?? false);
   }
 

@@ -3,7 +3,7 @@ import type { Range } from "../chart/picture.js";
 import { DAY, formatDuration, formatTime, HOUR, MINUTE, SECOND } from "../format.js";
 import { setParams } from "../route.js";
 
-const SPANS = [10 * SECOND, MINUTE, 10 * MINUTE, HOUR, 3 * HOUR, 12 * HOUR, DAY, 3 * DAY, 7 * DAY, 30 * DAY];
+const SPANS = [5 * SECOND, MINUTE, 10 * MINUTE, HOUR, 3 * HOUR, 12 * HOUR, DAY, 3 * DAY, 7 * DAY, 30 * DAY];
 const USUAL_SPAN = DAY;
 const LISTED_STAYS = 20;
 const [LEAST_MS, MOST_MS] = [100, 36_500 * DAY];

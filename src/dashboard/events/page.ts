@@ -3,12 +3,12 @@ import { deviceOf } from "../../client/names.js";
 import { crumbs } from "../crumbs.js";
 import { h, setText } from "../dom.js";
 import { MINUTE } from "../format.js";
-import { icon } from "../icons.js";
 import type { ServerLink } from "../link.js";
 import { deviceTitle, groupOf } from "../names.js";
 import { namePattern } from "../overview/search.js";
 import { Poller } from "../poller.js";
-import { currentRoute, deviceHref, setParams } from "../route.js";
+import { deviceHref } from "../route.js";
+import { searchBox } from "../search-box.js";
 import { setPageTitle } from "../title.js";
 import { entriesOf, merged } from "./entries.js";
 import { EventList } from "./list.js";
@@ -21,18 +21,7 @@ const AROUND_MS = 5 * MINUTE;
 /** The latest events of all the devices that the token covers. Resolves once they are listed. */
 export function showEvents(main: HTMLElement, link: ServerLink, signal: AbortSignal): Promise<void> {
   let definitions = new Map<string, Definition | undefined>();
-  const search = h("input", {
-    type: "search",
-    "aria-label": "Search by name",
-    placeholder: "A device's or session's name",
-    autocapitalize: "off",
-    spellcheck: "false",
-    value: currentRoute().params.get("q") ?? "",
-    oninput() {
-      setParams({ q: search.value });
-      void poller.now();
-    },
-  });
+  const search = searchBox("Search by name", "A device's or session's name", () => poller.now(), signal);
   const count = h("span", { class: "hint", role: "status" });
   const problem = h("p", { class: "problem", role: "alert" });
   const nothing = h(
@@ -56,7 +45,7 @@ export function showEvents(main: HTMLElement, link: ServerLink, signal: AbortSig
       : (await link.client.inspect(session).catch(() => {}))?.definition;
 
   async function read(): Promise<void> {
-    const match = namePattern(search.value.trim() || "*");
+    const match = namePattern(search.query() || "*");
     const events = match ? await link.client.eventsByTime(match, { last: EVENTS }) : [];
     const bySession = new Map<string, HistoryEvent[]>();
     for (const event of events)
@@ -87,7 +76,7 @@ export function showEvents(main: HTMLElement, link: ServerLink, signal: AbortSig
       "div",
       { class: "heading" },
       h("div", { class: "title" }, h("h1", {}, "Recent events"), count),
-      h("div", { class: "search" }, icon("search"), search),
+      search.element,
     ),
     problem,
     list.element,

@@ -7,7 +7,8 @@ import { formatCount } from "../format.js";
 import { icon } from "../icons.js";
 import type { ServerLink } from "../link.js";
 import { Poller } from "../poller.js";
-import { currentRoute, setParams } from "../route.js";
+import { setParams } from "../route.js";
+import { searchBox } from "../search-box.js";
 import { Board } from "./board.js";
 import { namePattern, searchFor } from "./search.js";
 
@@ -35,20 +36,13 @@ export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortS
   /** With more sessions than are listed, the server does the searching. */
   let tooMany = false;
 
-  const search = h("input", {
-    type: "search",
-    "aria-label": "Search sessions",
-    placeholder: "Search, or a pattern: *.hr",
-    autocapitalize: "off",
-    spellcheck: "false",
-    value: currentRoute().params.get("q") ?? "",
-    oninput() {
-      setParams({ q: search.value });
-      if (tooMany) void poller.now();
-      else show();
-    },
-  });
-  const query = () => search.value.trim();
+  const search = searchBox(
+    "Search sessions",
+    "Search, or a pattern: *.hr",
+    () => (tooMany ? poller.now() : show()),
+    signal,
+  );
+  const { query } = search;
   const count = h("span", { class: "hint", role: "status" });
   const problem = h("p", { class: "problem", role: "alert" });
   const nothing = h("p", { class: "nothing", hidden: true });
@@ -95,15 +89,9 @@ export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortS
     show();
   }
 
-  function focusSearch(event: KeyboardEvent): void {
-    if (event.key !== "/" || (event.target as Element).closest("input, dialog")) return;
-    event.preventDefault();
-    search.focus();
-  }
-
   const create = () =>
     askToCreate(link, { filter: { type: "rm", width: 21, warmup: "grow", axis: "index" } });
-  setParams({ q: search.value });
+  setParams({ q: query() });
   main.replaceChildren(
     alertList.element,
     h(
@@ -111,7 +99,8 @@ export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortS
       { class: "heading" },
       h("div", { class: "title" }, h("h1", {}, "Sessions"), count),
       h("a", { href: "#/events" }, "Recent events"),
-      h("div", { class: "search" }, icon("search"), search),
+      link.isAdmin && h("a", { href: "#/intake" }, "Intake"),
+      search.element,
       link.mayCreate && h("button", { type: "button", onclick: create }, icon("plus"), "New session"),
     ),
     problem,
@@ -119,7 +108,6 @@ export function showOverview(main: HTMLElement, link: ServerLink, signal: AbortS
     nothing,
     empty,
   );
-  addEventListener("keydown", focusSearch, { signal });
   link.alerts.watch(show, signal);
   return poller.now();
 }
