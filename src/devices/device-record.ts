@@ -2,6 +2,7 @@ import { createHmac } from "node:crypto";
 import type { Stay } from "../protocol/devices.js";
 import type { Patient } from "../protocol/reading.js";
 import type { DeviceState, StayEnd } from "../sessions/device-source.js";
+import type { SessionInfo } from "../store/store.js";
 
 const MAX_STAYS = 1000;
 /** A late message is recognised if its patient is among this many who left last. */
@@ -21,6 +22,8 @@ export interface DeviceRecord {
   stays: Stay[];
   /** Of the present stay, if it has named one. */
   patient?: string;
+  /** See `DeviceState`. */
+  admittedMs?: number;
   departures: Departure[];
   /** How often a stay has ended. A device with no stay yet can be discharged too, and that counts. */
   ends: number;
@@ -50,16 +53,24 @@ export const stateOf = (device: string, record: DeviceRecord): DeviceState => ({
   device,
   ends: record.ends,
   stay: presentStay(record)?.stay,
+  admittedMs: record.admittedMs,
   lastEnd: record.lastEnd,
 });
 
-export function withStayEnded(record: DeviceRecord, end: StayEnd, departure?: Departure): DeviceRecord {
+export function withStayEnded(
+  record: DeviceRecord,
+  sessions: SessionInfo[],
+  end: StayEnd,
+  departure?: Departure,
+): DeviceRecord {
+  // After a salvage or a partial import, sessions may have counted more ends than the record, and would miss this one.
+  const ends = sessions.reduce((most, { status }) => Math.max(most, status?.ends ?? 0), record.ends);
   return {
     stays: record.stays.map((stay) =>
       stay.to === null ? { ...stay, to: Math.max(stay.from, end.timeMs) } : stay,
     ),
     departures: [...record.departures, ...(departure ? [departure] : [])].slice(-MAX_DEPARTURES),
-    ends: record.ends + 1,
+    ends: ends + 1,
     lastEnd: end,
   };
 }
@@ -72,5 +83,5 @@ export function withStayBegun(record: DeviceRecord, timeMs: number, patient?: st
     stay === last ? { ...stay, to: Math.min(stay.to ?? from, from) } : stay,
   );
   const stays = [...earlier, { stay: (last?.stay ?? 0) + 1, from, to: null }];
-  return { ...record, stays: stays.slice(-MAX_STAYS), patient };
+  return { ...record, stays: stays.slice(-MAX_STAYS), patient, admittedMs: patient ? timeMs : undefined };
 }

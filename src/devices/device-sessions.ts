@@ -1,4 +1,5 @@
 import type { Patient } from "../protocol/reading.js";
+import { deviceOfSession } from "../sessions/status.js";
 import { latestRecord } from "../store/latest.js";
 import { infoOf, matching } from "../store/paging.js";
 import { type LogRecord, passDamage, type SessionInfo, type Store } from "../store/store.js";
@@ -29,6 +30,14 @@ export async function sessionsOf(store: Store, device: string): Promise<SessionI
     return status || !hasRoom ? status?.device : (await notesOf(store, name))?.subjectDevice;
   });
   return sessions.filter((_, i) => !isOfAnother(device, owners[i]));
+}
+
+/** The device that a name is only a session or a branch of. With stays of its own, that part would miss the device's. */
+export function wholeOf(name: string, sessions: SessionInfo[]): string | undefined {
+  return sessions
+    .filter((info) => info.name === name || info.status?.stay || info.status?.ends)
+    .map(deviceOfSession)
+    .find((owner) => owner.length < name.length);
 }
 
 async function notesOf(store: Store, name: string) {

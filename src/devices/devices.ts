@@ -19,6 +19,10 @@ export class Devices implements DeviceSource {
     return this.stays.stateOf(device);
   }
 
+  stateFor(session: string) {
+    return this.stays.stateFor(session);
+  }
+
   admit(subject: Subject, readings: Reading[]) {
     return this.stays.admit(subject, readings);
   }

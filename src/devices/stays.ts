@@ -1,5 +1,7 @@
 import type { Stay } from "../protocol/devices.js";
+import { Refusal } from "../protocol/errors.js";
 import type { Actor } from "../protocol/events.js";
+import { deviceOf } from "../protocol/name-parts.js";
 import type { Reading, Subject } from "../protocol/reading.js";
 import type { Admission, DeviceState } from "../sessions/device-source.js";
 import { isInStep } from "../sessions/status.js";
@@ -18,7 +20,7 @@ import {
   withStayBegun,
   withStayEnded,
 } from "./device-record.js";
-import { formerPatient, mapInParts, newestSample, sessionsOf } from "./device-sessions.js";
+import { formerPatient, mapInParts, newestSample, sessionsOf, wholeOf } from "./device-sessions.js";
 import type { DeviceOptions } from "./options.js";
 
 // A device's record is the one truth about its stays. A stay begins or ends by a compare-and-set of the record, and
@@ -52,6 +54,20 @@ export class Stays {
     return stateOf(device, (await this.records.read(device)).value ?? NO_STAYS);
   }
 
+  /** Of the longest start of the name that has a record, or else of its first part. */
+  async stateFor(session: string): Promise<DeviceState> {
+    for (
+      let dot = session.lastIndexOf(".");
+      dot > session.indexOf(".");
+      dot = session.lastIndexOf(".", dot - 1)
+    ) {
+      const device = session.slice(0, dot);
+      const { value } = await this.records.read(device);
+      if (value) return stateOf(device, value);
+    }
+    return this.stateOf(deviceOf(session));
+  }
+
   /** Decides which stay a message's readings belong to. It costs one look at the record while the patient stays the same. */
   async admit(subject: Subject, readings: Reading[]): Promise<Admission> {
     const { device } = subject;
@@ -74,7 +90,10 @@ export class Stays {
     const { store, now } = this.#options;
     const { decision, record } = await this.#change(device, async ({ value: record = NO_STAYS }) => {
       if (isEmpty(record)) return "same";
-      const newest = await newestSample(store, await sessionsOf(store, device));
+      const sessions = await sessionsOf(store, device);
+      const whole = wholeOf(device, sessions);
+      if (whole) throw new Refusal("conflict", `${device} is only a part of a device: discharge ${whole}`);
+      const newest = await newestSample(store, sessions);
       const [untilMs, atMs] = [newest.timeMs + 1, now()];
       // Stays are in the samples' own times, so the end is too.
       const end = {
@@ -84,7 +103,12 @@ export class Stays {
         actor,
       } as const;
       const { patient } = record;
-      return withStayEnded(record, end, patient && untilMs > -Infinity ? { patient, untilMs } : undefined);
+      return withStayEnded(
+        record,
+        sessions,
+        end,
+        patient && untilMs > -Infinity ? { patient, untilMs } : undefined,
+      );
     });
     // An earlier attempt may have been cut short.
     if (decision === "same") await this.#spread(stateOf(device, record));
@@ -106,9 +130,13 @@ export class Stays {
         (!value && (await formerPatient(store, sessions, subject))?.isSame === false)
       )
         return "same";
-      const timeMs = Math.max(saidMs, (await newestSample(store, sessions)).timeMs + 1);
+      const newest = await newestSample(store, sessions);
+      // Nor is it one who left before this stay began, both by the monitor's clock and by the server's.
+      const sinceMs = (presentStay(record)?.from ?? -Infinity) + Math.min(0, newest.lagMs);
+      if (!record.patient && saidMs < sinceMs) return "same";
+      const timeMs = Math.max(saidMs, newest.timeMs + 1);
       const departure = { patient: record.patient ?? hashes[0], untilMs: timeMs, saidMs };
-      return withStayEnded(record, { reason: "discharge", timeMs, atMs: now() }, departure);
+      return withStayEnded(record, sessions, { reason: "discharge", timeMs, atMs: now() }, departure);
     });
     return decision !== "same";
   }
@@ -169,7 +197,7 @@ export class Stays {
     );
     if (!present && !former) return withStayBegun(record, fromMs, hashes[0]);
     const left = record.patient ? { patient: record.patient, untilMs: fromMs + 1 } : undefined;
-    const ended = withStayEnded(record, { reason: "patient", timeMs: fromMs, atMs: now() }, left);
+    const ended = withStayEnded(record, sessions, { reason: "patient", timeMs: fromMs, atMs: now() }, left);
     return withStayBegun(ended, fromMs, hashes[0]);
   }
 

@@ -17,6 +17,8 @@ export interface DeviceState {
   ends: number;
   /** Absent before the first, and from a discharge until the next sample. */
   stay?: number;
+  /** If the stay began by naming its patient: when that was, by their monitor's clock. */
+  admittedMs?: number;
   lastEnd?: StayEnd;
 }
 
@@ -26,6 +28,8 @@ export type Admission = DeviceState & { isLate: boolean };
 /** What sessions ask of all that spans them. `src/devices` answers. */
 export interface DeviceSource {
   stateOf(device: string): Promise<DeviceState>;
+  /** The state of the device that a new session belongs to, whose name may have dots in it. */
+  stateFor(session: string): Promise<DeviceState>;
   /** Begins or ends a stay if a message's subject calls for that. */
   admit(subject: Subject, readings: Reading[]): Promise<Admission>;
   /** Begins a stay if the device is empty. */

@@ -90,12 +90,13 @@ export class SessionState {
     return this.#filter.pauseMs;
   }
 
-  /** Makes the decisions on a new record's times. Returns a promise only if that needs the store. */
+  /** Makes the decisions on a new record's times and unit. Returns a promise only if that needs the store. */
   admit(record: NewRecord, push: SessionPush): Promise<void> | undefined {
     const { clock } = this.timeline;
     const checks = this.info.definition.checkTimes ?? push.checkTimes ?? false;
     const endsLate = clock && record.time[record.time.length - 1] < clock.timeMs;
     if (checks !== (clock !== undefined) || endsLate) return this.#admitAfterReading(record, push, checks);
+    this.#takeUnit(record, push);
     this.timeline.admit(record, push);
     return undefined;
   }
@@ -105,8 +106,12 @@ export class SessionState {
     const { timeline, info } = this;
     if (checks !== (timeline.clock !== undefined))
       timeline.checkTimes(checks && (await latestRecord(store, info)));
-    const endsLate = record.time[record.time.length - 1] < (timeline.clock?.timeMs ?? -Infinity);
+    const isOld = (timeMs: number) => timeMs < (timeline.clock?.timeMs ?? -Infinity);
+    const endsLate = isOld(record.time[record.time.length - 1]);
+    // A new unit clears the alerts, which late samples must not do. Old ones may yet show a clock that was set back.
+    if (!record.time.every(isOld)) this.#takeUnit(record, push);
     timeline.admit(record, push, endsLate ? await deviceClocks.latestSetBack(info.name) : undefined);
+    if (record.flag.some((flag) => !(flag & LATE))) this.#takeUnit(record, push);
   }
 
   /** Fills in a record's estimates and flags, and judges them. Returns a promise only if it must yield to other work. */
@@ -232,11 +237,11 @@ export class SessionState {
   }
 
   /** Takes the unit of the samples that come next, and resets the session if it has changed. */
-  takeUnit(timeMs: number, unit: string | undefined): void {
+  #takeUnit({ time }: NewRecord, { unit, admission }: SessionPush): void {
     const unitBefore = this.notes?.unit;
-    if (unit === undefined || unit === unitBefore) return;
+    if (unit === undefined || unit === unitBefore || admission?.isLate) return;
     this.note({ unit });
-    if (this.stored && unitBefore !== undefined) this.reset(timeMs, "unit");
+    if (this.stored && unitBefore !== undefined) this.reset(time[0], "unit");
     const afterStay = this.info.status?.afterStay;
     if (afterStay?.unit && afterStay.unit === unitBefore)
       this.setStatus({ afterStay: { ...afterStay, unit } });

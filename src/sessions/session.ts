@@ -136,7 +136,6 @@ export class Session {
       const push = isOvertaken
         ? { ...jobs[0].push, admission: { ...admission, isLate: true } }
         : jobs[0].push;
-      if (!push.admission?.isLate) state.takeUnit(record.time[0], push.unit);
       const admitting = state.admit(record, push);
       if (admitting) await admitting;
       if (state.info.status?.vacant && !state.info.status.stay) await beginStay(this.#context, state, record);

@@ -17,6 +17,8 @@ export const deviceOfSession = ({ name, status }: SessionInfo): string => status
 /** A pause that is over for this session. It is kept, so that it is not given again. */
 const ended = (pause: Pause | undefined) => pause && { from: pause.from, until: pause.from };
 
+const isOfEndedStay = ({ from }: Pause, { lastEnd }: DeviceState) => from <= (lastEnd?.atMs ?? -Infinity);
+
 const placeIn = ({ device, ends, stay }: DeviceState): Status => ({
   device: device.includes(".") ? device : undefined,
   ends: ends || undefined,
@@ -30,14 +32,11 @@ export async function join(
   known?: DeviceState,
 ): Promise<void> {
   const { name } = state.info;
-  const [device, pause] = await Promise.all([
-    known ?? devices.stateOf(deviceOf(name)),
-    devices.pauseFor(name),
-  ]);
+  const [device, pause] = await Promise.all([known ?? devices.stateFor(name), devices.pauseFor(name)]);
   if (device.ends > 0 || device.stay)
     state.setStatus({ ...placeIn(device), vacant: (device.ends > 0 && !device.stay) || undefined });
   if (!pause || pause.until <= now()) return;
-  if (pause.from <= (device.lastEnd?.atMs ?? -Infinity)) state.setStatus({ pause: ended(pause) });
+  if (isOfEndedStay(pause, device)) state.setStatus({ pause: ended(pause) });
   else startPause(state, pause, now());
 }
 
@@ -61,19 +60,27 @@ export async function follow(
   if (isInStep(state.info, device)) return state.commit();
   if (device.ends === ends) {
     state.setStatus(placeIn(device));
+    if (status.vacant) followMonitor(state, device, now());
     state.revise();
     return state.commit();
   }
   const { reason = "patient", timeMs = now(), actor } = device.lastEnd ?? {};
   if (actor) state.alerts.events().act({ action: "discharge", ...actor }, now());
   state.reset(timeMs, reason);
-  // A new patient may come with another monitor, whose clock is behind.
-  const { clock } = state.timeline;
-  if (reason === "patient" && clock && timeMs < clock.timeMs) clock.advance(timeMs, now(), true);
+  followMonitor(state, device, now());
   state.note({ subject: undefined, subjectMs: undefined });
   state.setStatus({ ...placeIn(device), vacant: true, pause: ended(status.pause), afterStay: undefined });
   const { afterStay } = status;
   return afterStay ? state.redefine(afterStay, !sameFiltering(definition, afterStay), {}) : state.commit();
+}
+
+/** A new patient may come with another monitor, whose clock is behind. Their samples must not be late for that. */
+function followMonitor(
+  { timeline: { clock } }: SessionState,
+  { admittedMs = Infinity }: DeviceState,
+  nowMs: number,
+): void {
+  if (clock && admittedMs < clock.timeMs) clock.advance(admittedMs, nowMs, true);
 }
 
 /** On a device that was discharged, the first present sample begins a stay. Call it before the record is filtered. */
@@ -98,9 +105,11 @@ function startPause(state: SessionState, pause: Pause, nowMs: number): void {
   state.setStatus({ pause });
 }
 
-/** Clears the alerts and raises none until the pause is over, unless the session has had a later one. */
-export function pause({ now }: Context, state: SessionState, order: Pause): Promise<void> {
-  if ((state.info.status?.pause?.from ?? 0) < order.from) startPause(state, order, now());
+/** Clears the alerts and raises none for a while, unless the session has had a later one, or its stay has ended since. */
+export async function pause({ devices, now }: Context, state: SessionState, order: Pause): Promise<void> {
+  const { status } = state.info;
+  const isStale = status?.ends && isOfEndedStay(order, await devices.stateOf(deviceOfSession(state.info)));
+  if (!isStale && (status?.pause?.from ?? 0) < order.from) startPause(state, order, now());
   return state.commit();
 }
 

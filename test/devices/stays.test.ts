@@ -209,6 +209,72 @@ describe("a stay", () => {
     expect([await story("bed.cuff"), (await stays()).length]).toEqual([resets, stayCount]);
   });
 
+  test.each(["directly", "after a discharge"])(
+    "that begins %s on a monitor whose clock is behind is judged from its first sample",
+    async (how) => {
+      const { report, node, clock, active } = startWard();
+      await report("A", { hr: 60, cuff: 90 });
+      clock.ms += 1000;
+      if (how !== "directly") await node().devices.stays.discharge("bed", ada);
+      await report("B", { hr: 200 }, clock.ms - 600_000);
+      clock.ms += 1000;
+      await report("B", { cuff: 200 }, clock.ms - 600_000);
+      expect([await active("bed.hr"), await active("bed.cuff")]).toEqual([["high"], ["high"]]);
+    },
+  );
+
+  test.each([0, 600_000])(
+    "of an unnamed patient, on a clock %d ms ahead, is not ended by a discharge from before it began",
+    async (aheadMs) => {
+      const { node, clock, active } = startWard();
+      const push = () => node().push("bed.hr", [200], { times: [clock.ms + aheadMs] });
+      const depart = (id: string, timeMs: number) =>
+        node().devices.stays.depart({ device: "bed", id, timeMs });
+      await push();
+      const leftMs = clock.ms;
+      await node().devices.stays.discharge("bed", ada);
+      clock.ms += 60_000;
+      await push();
+      clock.ms += 60_000;
+      expect([await depart("A", leftMs), await active("bed.hr")]).toEqual([false, ["high"]]);
+      expect([await depart("B", clock.ms), await active("bed.hr")]).toEqual([true, []]);
+    },
+  );
+
+  test("of a device with a dot in its name is joined by a new session, whose alert then stays", async () => {
+    const { node, wait, story, view } = startWard();
+    await node().push("icu.3.hr", [60]);
+    await node().devices.stays.discharge("icu.3", ada);
+    await node().push("icu.3.cuff", [200]);
+    await wait(2000);
+    expect(await story("icu.3.cuff")).toEqual(["high raised"]);
+    expect(await view("icu.3.cuff")).toMatchObject({ stay: 1, latest: { value: 200 } });
+  });
+
+  test.each(["bed.ecg", "bed.ecg.st"])(
+    "cannot be ended for %s alone, which would leave its bed",
+    async (part) => {
+      const { node, report, wait, view } = startWard();
+      await report("A", { hr: 60, "ecg.st": 200 });
+      await expect(node().devices.stays.discharge(part, ada)).rejects.toMatchObject({ code: "conflict" });
+      await wait(1000);
+      await report("B", { hr: 60 });
+      expect(await view("bed.ecg.st")).toMatchObject({ stay: 2, latest: null });
+    },
+  );
+
+  test.each(["before", "after"])("can be ended though its record was lost %s it began", async (when) => {
+    const { node, store, view, active } = startWard();
+    const lose = async () => store.remove("~bed", (await store.load("~bed")).info.epoch);
+    await node().push("bed.hr", [60]);
+    await node().devices.stays.discharge("bed", ada);
+    if (when === "before") await lose();
+    await node().push("bed.hr", [200]);
+    if (when === "after") await lose();
+    await node().devices.stays.discharge("bed", ada);
+    expect([(await view("bed.hr")).latest, await active("bed.hr")]).toEqual([null, []]);
+  });
+
   test("is no session, and goes with its device's last one", async () => {
     const { report, stays, store, node } = startWard();
     await report("A", { a: 1, b: 1 });
@@ -288,5 +354,19 @@ describe("a pause", () => {
     await dying.stop();
     await ward.wait(1000);
     expect(await ward.story("a")).toEqual(["high raised", "high cleared paused"]);
+  });
+
+  test("that a kill cut short does not pass to the next patient", async () => {
+    const ward = startWard();
+    await ward.report("A", { hr: 60 });
+    const dying = ward.node(
+      intercept(ward.store, (method, call) => (method === "append" ? Promise.reject(outage()) : call())),
+    );
+    await expect(dying.devices.pauses.pause("*", ["*"], 60_000, ada)).rejects.toThrow();
+    await dying.stop();
+    ward.clock.ms += 500;
+    await ward.report("B", { hr: 200 });
+    await ward.wait(2000);
+    expect(await ward.active("bed.hr")).toEqual(["high"]);
   });
 });

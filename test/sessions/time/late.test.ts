@@ -126,3 +126,19 @@ test("a retune primes its filter without the late samples", async () => {
   await send("s", 2);
   expect((await column("s", "level")).at(-1)).toBe(3);
 });
+
+test("a late sample in another unit clears nothing, and the unit changes once its clock is followed", async () => {
+  const alerts = [{ name: "fever", above: 38 }];
+  const { node, story, clock } = startNodes({
+    rules: [{ match: "*", filter: none, checkTimes: true, alerts }],
+  });
+  await node().push("bed.temp", [40], { times: [clock.ms], unit: "Cel" });
+  const stories = [];
+  for (const _ of [1, 2, 3]) {
+    clock.ms += 15_000;
+    await node().push("bed.temp", [30], { times: [clock.ms - 600_000], unit: "[degF]" });
+    stories.push(await story("bed.temp"));
+  }
+  const raised = ["fever raised"];
+  expect(stories).toEqual([raised, raised, [...raised, "fever cleared reset", "reset unit"]]);
+});
