@@ -11,10 +11,12 @@ import type { DeviceState } from "./device-source.js";
 import { enforceFilterSize } from "./filtering/filter-size.js";
 import { buildFilter, checkAlertsFit } from "./filtering/session-filter.js";
 import type { Formulas } from "./formulas.js";
-import { type DerivedWork, type OpenResult, type Retune, Session } from "./session.js";
+import { type OpenResult, open, type Retune, remove } from "./lifecycle.js";
+import { type DerivedWork, Session } from "./session.js";
 import type { SessionState } from "./session-state.js";
 import { acknowledge, follow, pause, retuneAfterStay } from "./status.js";
 import { DeviceClocks } from "./time/device-clocks.js";
+import { checkDue } from "./time/due-check.js";
 import { Warnings } from "./warnings.js";
 
 /** When filter memory runs out, sessions unused for this long are evicted. A shorter time would thrash. */
@@ -116,11 +118,12 @@ export class Sessions {
   /** Creates the session if it does not exist. If it has another definition, `replace` retunes it, or else refuses. */
   async open(name: string, definition: Definition, replace: boolean | Retune = false): Promise<OpenResult> {
     enforceFilterSize(this.#context.limits, definition);
-    return this.#sessionFor(name).open(definition, replace === true ? { actor: {} } : replace || undefined);
+    const retune = replace === true ? { actor: {} } : replace || undefined;
+    return this.#sessionFor(name).task((slot) => open(slot, definition, retune));
   }
 
   async remove(name: string): Promise<boolean> {
-    return this.#sessionFor(name).remove();
+    return this.#sessionFor(name).task(remove);
   }
 
   /** Restarts the filter and clears the alerts. Undefined if there is no such session. */
@@ -168,10 +171,10 @@ export class Sessions {
     this.#context.formulas = formulas;
   }
 
-  /** See `Session.checkDue`. A document that is due has work to finish. */
+  /** See due-check.ts. A document that is due has work to finish. */
   async checkDue(name: string, upSinceMs: number): Promise<number | undefined> {
     if (isDocument(name)) return this.devices.finish(name).then(() => undefined);
-    return this.#sessionFor(name).checkDue(upSinceMs);
+    return this.#sessionFor(name).task((slot) => checkDue(slot, upSinceMs));
   }
 
   async checkpoint(name: string): Promise<void> {
@@ -180,7 +183,7 @@ export class Sessions {
 
   /** Invalidates every cached session after a store outage: a failover can change a log without changing its seq. */
   recovered(): void {
-    for (const session of this.#sessions.values()) session.stale = true;
+    for (const session of this.#sessions.values()) session.slot.stale = true;
   }
 
   /** Takes no more work, and finishes what it has. */
@@ -233,8 +236,8 @@ export class Sessions {
   #evict(unusedMs: number): void {
     const before = this.#now() - unusedMs;
     for (const [name, session] of this.#sessions) {
-      if (session.running || (session.awake && session.usedMs > before)) continue;
-      session.sleep();
+      if (session.running || (session.slot.state && session.usedMs > before)) continue;
+      session.slot.sleep();
       this.#sessions.delete(name);
     }
   }
