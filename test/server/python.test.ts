@@ -8,13 +8,9 @@ const python = ["python3", "/usr/bin/python3"].find(
   (path) => spawnSync(path, ["-c", "import websockets"]).status === 0,
 );
 
-test.skipIf(!python && !process.env.CI)(
-  "the protocol page's Python example runs (needs python3-websockets)",
-  async () => {
-    const page = readFileSync(new URL("../../docs/protocol.md", import.meta.url), "utf8");
-    const [, example] = /```python\n(.*?)```/s.exec(page);
-    const { wsUrl } = await startServer();
-    const { stdout } = await promisify(execFile)(python, ["-c", example, wsUrl]);
-    expect(stdout.trim()).toBe(/print.*# (.*)/.exec(example)[1]);
-  },
-);
+test.skipIf(!python && !process.env.CI)("the Python example runs (needs python3-websockets)", async () => {
+  const example = readFileSync(new URL("../../examples/client.py", import.meta.url), "utf8");
+  const { wsUrl } = await startServer();
+  const { stdout } = await promisify(execFile)(python, ["-c", example, wsUrl]);
+  expect(stdout.trim()).toBe(/print.*# (.*)/.exec(example)[1]);
+});

@@ -19,7 +19,13 @@ const MAX_WIDTH = 100_001;
 const OBJECT_BYTES = 500;
 
 /**
- * The online repeated median; `docs/kernels.md` gives the arithmetic.
+ * The online repeated median. Its arithmetic is fixed, and the tests hold it bit for bit to a refit of every window:
+ *
+ * - A pair's slope is (yᵢ−yⱼ)·k/(xᵢ−xⱼ), with k = 1 on the index axis and 1000 on the time axis. It is left out if it
+ *   is NaN or the positions are equal.
+ * - The level is the median of yᵢ−slope·(xᵢ−t)/k. Both are missing if no pair has a slope, or if either is not finite.
+ * - The mean of the middle two is (a+b)/2, or a/2+b/2 if the sum overflows, and 0 for opposite infinities. Zero is +0.
+ *
  * Snapshot: the last `width` values, or all if there have been fewer, oldest first and NaN where missing.
  * On the time axis their times in milliseconds follow.
  */

@@ -14,13 +14,18 @@ const url = z
   .refine(isBaseUrl, { error: "expected a URL such as http://alertmanager:9093", abort: true })
   .refine((text) => !/\/api\/v\d(\/alerts)?\/?$/.test(text), "give the address without /api/v2/alerts");
 
-/** The config file's `alertmanager` key. docs/alertmanager.md explains each. */
+/** The config file's `alertmanager` key. */
 export const alertmanagerSettings = z.strictObject({
-  urls: z.array(url).min(1).max(16),
+  urls: z
+    .array(url)
+    .min(1)
+    .max(16)
+    .describe("Every member of a cluster, rather than its load balancer. A URL may hold USER:PASSWORD@."),
   token: z
     .string()
     .regex(/^[!-~]+$/, "expected printable ASCII with no spaces")
-    .optional(),
+    .optional()
+    .describe("A bearer token, for the URLs that hold no password."),
   labels: z
     .record(z.string(), z.string().min(1).max(1024))
     .superRefine((labels, context) => {
@@ -30,11 +35,22 @@ export const alertmanagerSettings = z.strictObject({
         context.addIssue({ code: "custom", path: [name], message });
       }
     })
-    .default({}),
-  resendMs: z.int().min(100).max(3_600_000).default(30_000),
-  holdMs: z.int().min(0).max(3_600_000).default(60_000),
-  timeoutMs: z.int().min(100).max(600_000).default(10_000),
-  maxQueued: z.int().min(1).default(10_000),
+    .default({})
+    .describe("More labels for every alert. They may not replace those that Steadyline sets."),
+  resendMs: z
+    .int()
+    .min(100)
+    .max(3_600_000)
+    .default(30_000)
+    .describe("How often each node sends all active alerts again."),
+  holdMs: z
+    .int()
+    .min(0)
+    .max(3_600_000)
+    .default(60_000)
+    .describe("How long a missed alert fires at least. Keep it above Alertmanager's group_wait."),
+  timeoutMs: z.int().min(100).max(600_000).default(10_000).describe("How long a request may take."),
+  maxQueued: z.int().min(1).default(10_000).describe("How many alerts may wait for each URL."),
 });
 
 export type AlertmanagerSettings = z.output<typeof alertmanagerSettings>;

@@ -13,14 +13,30 @@ const port = z.int().min(0).max(65_535);
 
 const entry = z
   .strictObject({
-    listen: z.strictObject({ host: host.optional(), port: port.default(DEFAULT_PORT) }).optional(),
-    connect: z.strictObject({ host, port: port.min(1) }).optional(),
+    listen: z
+      .strictObject({ host: host.optional(), port: port.default(DEFAULT_PORT) })
+      .optional()
+      .describe("Where monitors connect to."),
+    connect: z
+      .strictObject({ host, port: port.min(1) })
+      .optional()
+      .describe("In place of listen: a gateway to dial and redial."),
     allowFrom: z
       .array(z.string().refine(isNetwork, "expected an IP address, or a network such as 10.0.0.0/24"))
       .min(1)
-      .optional(),
-    tls: tlsFiles.optional(),
-    ack: z.enum(ackModes).default("auto"),
+      .optional()
+      .describe("The addresses and networks that may connect."),
+    tls: tlsFiles
+      .optional()
+      .describe(
+        "certFile and keyFile are Steadyline's own. caFile verifies the other end, so with listen it demands client certificates.",
+      ),
+    ack: z
+      .enum(ackModes)
+      .default("auto")
+      .describe(
+        "strict follows HL7 to the letter: CA and then AA where both are asked for, and AE or CE for an unreadable frame. original always answers AA or AR. none is for a sender that reads no ACKs.",
+      ),
     ...readingFields,
   })
   .refine(({ listen, connect }) => !listen !== !connect, "give either listen or connect")
@@ -33,7 +49,7 @@ const entry = z
     error: "to listen with TLS, give certFile and keyFile",
   });
 
-/** docs/hl7.md explains each. */
+/** The config file's `hl7` key. */
 export const hl7Settings = z.array(entry);
 
 export type Hl7Entry = z.output<typeof entry>;

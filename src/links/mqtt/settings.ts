@@ -52,11 +52,15 @@ const publish = z
         error: "expected a topic with no wildcard, such as steadyline/{session}",
       })
       .default("steadyline/{session}"),
-    sessions: z.array(sessionPattern).default(["*"]),
+    sessions: z.array(sessionPattern).default(["*"]).describe("Patterns of the sessions to publish."),
     qos: z.literal([0, 1]).default(1),
-    retain: z.boolean().optional(),
-    maxQueued: z.int().min(1).default(100_000),
-    homeAssistant: z.boolean().default(false),
+    retain: z.boolean().optional().describe("Retains estimates. Default: on only with homeAssistant."),
+    maxQueued: z
+      .int()
+      .min(1)
+      .default(100_000)
+      .describe("How many estimates may wait for the broker before the oldest are dropped."),
+    homeAssistant: z.boolean().default(false).describe("Announces the sessions by MQTT discovery."),
   })
   .refine(({ topic, homeAssistant }) => !homeAssistant || topic.includes("{session}"), {
     path: ["topic"],
@@ -65,36 +69,55 @@ const publish = z
   // Home Assistant subscribes only after it has heard of a session, and again at each restart.
   .transform((given) => ({ ...given, retain: given.retain ?? given.homeAssistant }));
 
-/** docs/mqtt.md explains each. */
+/** The config file's `mqtt` key. */
 export const mqttSettings = z
   .strictObject({
-    url: z.string().refine(isBrokerUrl, "expected a URL such as mqtt://broker:1883, or mqtts, ws or wss"),
+    url: z
+      .string()
+      .refine(isBrokerUrl, "expected a URL such as mqtt://broker:1883, or mqtts, ws or wss")
+      .describe("The broker: mqtt://, mqtts://, ws:// or wss://. It may hold the credentials."),
     username: text.optional(),
     password: z.string().min(1).max(16_384).optional(),
-    tls: tlsFiles.optional(),
-    clientId: text.optional(),
-    protocolVersion: z.literal([4, 5]).optional(),
+    tls: tlsFiles
+      .optional()
+      .describe("caFile for a private authority; certFile and keyFile for a client certificate."),
+    clientId: text
+      .optional()
+      .describe(
+        "It must be stable and unique. The level store keeps one in its folder. Otherwise it derives from the host name, address and port, so set it if two servers share those.",
+      ),
+    protocolVersion: z
+      .literal([4, 5])
+      .optional()
+      .describe("5, or 4 for MQTT 3.1.1. By default both are tried."),
     keepAliveSeconds: z.int().min(1).max(65_535).default(30),
     sessionExpirySeconds: z
       .int()
       .min(0)
       .max(2 ** 32 - 1)
-      .optional(),
+      .optional()
+      .describe(
+        "How long an MQTT 5 broker keeps messages for an absent server. Default: 7 days, or 1 hour when sharing.",
+      ),
     shareGroup: z
       .union([z.literal(false), z.string().regex(/^[\w.-]+$/, "expected letters, digits and . _ -")])
-      .default(DEFAULT_SHARE_GROUP),
+      .default(DEFAULT_SHARE_GROUP)
+      .describe("The shared subscription of the nodes on one Redis, or false for none."),
     topics: z
       .array(z.preprocess((topic: string | z.input<typeof route>) => routeOf(topic), route))
-      .default([]),
-    ignore: z.array(filter).default([]),
+      .default([])
+      .describe("Topic filters to read, each perhaps with a mapping. The first that matches applies."),
+    ignore: z.array(filter).default([]).describe("Topic filters to leave out."),
     maxPayloadBytes: z
       .int()
       .min(1)
       .max(MAX_PACKET_BYTES / 2)
-      .default(65_536),
+      .default(65_536)
+      .describe("A larger message is dropped."),
     publish: z
       .preprocess((given: boolean | z.input<typeof publish>) => publishOf(given), publish.optional())
-      .optional(),
+      .optional()
+      .describe("Publishes estimates and alerts: true, or how to."),
   })
   .refine(({ topics, publish }) => topics.length > 0 || publish, "give topics to read, or publish, or both")
   .refine(({ url, tls }) => !tls || /^(mqtts|wss):/i.test(url), {

@@ -62,7 +62,7 @@ export function exportRoutes(app: App, { engine: { store }, log }: Service): voi
       schema: {
         tags: ["Operations"],
         summary: "Stream a backup of every session that the token covers",
-        description: "Needs admin. The body is the file that `steadyline import` reads.",
+        description: `Needs admin. The body is the file that \`steadyline import\` reads. A node serves ${MAX_EXPORTS} at a time. One whose client has read nothing for ${STALLED_MS / 1000} s is ended when another needs its place.`,
         produces: ["application/octet-stream"],
         querystring: z.strictObject({}),
       },

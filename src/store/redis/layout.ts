@@ -3,6 +3,20 @@ import { Command } from "ioredis";
 import { FORMAT_VERSION } from "../codec.js";
 import { isDocument } from "../store.js";
 
+// Sessions are spread over buckets, 256 in a cluster and one elsewhere. The keys, after the prefix and a colon:
+//
+//   format                     the format number and the number of buckets (see marks.ts)
+//   upgrading                  present for a moment after the format is raised, while old nodes stop
+//   deployment, done:STEP      a random id that the nodes share, and the upgrade steps that they have done
+//   {TAG}:names, documents     sorted sets of the names of all sessions, and of all documents
+//   {TAG}:active, due          those of the sessions with an active alert, and with a silence or a held sample due
+//   {TAG}:state:NAME           a hash of the session's position, definition, stay, pause, active alerts and snapshot
+//   {TAG}:session:NAME         a stream of its records
+//   {TAG}:events:NAME          a stream of its events
+//   {TAG}:summaries:NAME       a sorted set of its pages of summaries, by id
+//   {TAG}:removed:NAME/EPOCH   the token of a deletion, for an hour
+//   {TAG}:probe                a write each second, to test the server
+
 export const SLOTS = 16_384;
 /** Enough to spread evenly over dozens of shards, and few enough to ask them all for a listing. */
 export const CLUSTER_BUCKETS = 256;

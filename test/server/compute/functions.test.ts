@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import * as dsp from "../../../src/dsp/index.js";
@@ -70,15 +69,9 @@ test("gives the library's own results to the bit, with null for NaN", async () =
   expect(new Set(cases.map(([name]) => name))).toEqual(new Set(computeNames));
 });
 
-test("offers all of the library but its constructors and the streaming filter, and documents each", () => {
+test("offers all of the library but its constructors and the streaming filter", () => {
   const others = ["ArgumentError", "arma", "ma", "zpg", "sos", "createFilter"];
   expect([...computeNames, ...others].sort()).toEqual(Object.keys(dsp).sort());
-  const rows = readFileSync("docs/compute.md", "utf8").split("\n");
-  for (const name of computeNames) {
-    const row = rows.find((line) => line.split("|")[1]?.includes(`\`${name}\``));
-    for (const field of Object.keys(computations[name].body.shape))
-      expect(row, name).toContain(`\`${field}\``);
-  }
 });
 
 test("describes each function in OpenAPI, with an example that works", async () => {

@@ -1,4 +1,5 @@
-// The regressions that look at every ranking of a window's points. `docs/kernels.md` has the outline.
+// The regressions that look at every ranking of a window's points. sweep.ts has the idea that they share.
+// A filter keeps its pairs of points in order of slope, at 12 bytes a pair.
 export { fitDr } from "./dr";
 export { PAIRS, RESULT, SLOPES, X, Y } from "./layout";
 export { fitLms } from "./lms";
