@@ -19,6 +19,7 @@ tests:
           - exp_labels: { severity: warning, job: steadyline, instance: a }
             exp_annotations:
               summary: a does not answer.
+              description: Start it again. The others serve its sessions meanwhile.
       - { eval_time: 9m, alertname: SteadylineDown, exp_alerts: [] }
       - eval_time: 11m
         alertname: SteadylineDown
@@ -26,6 +27,7 @@ tests:
           - exp_labels: { severity: critical }
             exp_annotations:
               summary: No node answers.
+              description: If the nodes are running, check Prometheus's targets and job name.
       - { eval_time: 15m, alertname: SteadylineNodeDown, exp_alerts: [] }
 
   - name: no target at all counts as down
@@ -38,6 +40,7 @@ tests:
           - exp_labels: { severity: critical }
             exp_annotations:
               summary: No node answers.
+              description: If the nodes are running, check Prometheus's targets and job name.
 
   - name: one node cut off from the store is a warning, and both are one critical alert
     interval: 1m
@@ -54,6 +57,7 @@ tests:
           - exp_labels: { severity: warning, job: steadyline, instance: a }
             exp_annotations:
               summary: a cannot store samples, though other nodes can.
+              description: Check its connection to Redis. Stop it if the proxy still sends it clients.
       - { eval_time: 10m, alertname: SteadylineStoreAway, exp_alerts: [] }
       - eval_time: 11m
         alertname: SteadylineStoreAway
@@ -61,6 +65,7 @@ tests:
           - exp_labels: { severity: critical, job: steadyline }
             exp_annotations:
               summary: No node can store samples.
+              description: Bring Redis back, give it memory, or free disk space. Do not restart the nodes.
       - { eval_time: 15m, alertname: SteadylineNodeNotReady, exp_alerts: [] }
 
   - name: an upgrade is no crash loop
@@ -77,6 +82,7 @@ tests:
           - exp_labels: { severity: warning, job: steadyline, instance: a }
             exp_annotations:
               summary: a has restarted 3 times in 30 minutes.
+              description: If it runs out of memory, give it more or lower limits.maxFilterBytes.
 
   - name: a faulty file that is mended at once, and one that is not
     interval: 1m
@@ -92,6 +98,7 @@ tests:
           - exp_labels: { severity: warning, job: steadyline, instance: a }
             exp_annotations:
               summary: a has refused its new settings, and runs on the earlier ones.
+              description: The node may not start again. Mend the file, and reload.
 
   - name: failures count only if they go on, and on a ready node
     interval: 1m
@@ -116,6 +123,7 @@ tests:
           - exp_labels: { severity: critical, job: steadyline, instance: a, code: unavailable }
             exp_annotations:
               summary: a is ready, but keeps answering unavailable.
+              description: Look for a lost Redis shard, or too few replicas.
       - { eval_time: 10m, alertname: SteadylineLimitReached, exp_alerts: [] }
 
   - name: steady refusals are told apart by code, and a few are let pass
@@ -135,6 +143,7 @@ tests:
           - exp_labels: { severity: warning, job: steadyline, instance: a, code: limit }
             exp_annotations:
               summary: a keeps refusing requests that are past a limit.
+              description: The client's error names the limit. Fix the client, raise the limit or add a node.
       - { eval_time: 12m, alertname: SteadylineClientsRefused, exp_alerts: [] }
       - eval_time: 20m
         alertname: SteadylineClientsRefused
@@ -142,6 +151,7 @@ tests:
           - exp_labels: { severity: warning, job: steadyline, code: invalid }
             exp_annotations:
               summary: Requests keep being refused as invalid.
+              description: Look for a changed token, firmware or rule.
 
   - name: samples stop on one node, and later on all
     interval: 1m
@@ -158,6 +168,7 @@ tests:
           - exp_labels: { severity: warning, job: steadyline }
             exp_annotations:
               summary: Samples have stopped coming.
+              description: Check the producers, the proxy and its certificate.
 
   - name: a service that never had samples is left in peace
     interval: 1m
@@ -190,6 +201,7 @@ tests:
           - exp_labels: { severity: warning, job: steadyline, instance: a }
             exp_annotations:
               summary: On a, over 1% of pushes take more than 250 ms.
+              description: If commit time is as high, the store is slow. Otherwise the node is overloaded.
 
   - name: lasting lag is overload, and one pause is not
     interval: 1m
@@ -205,6 +217,7 @@ tests:
           - exp_labels: { severity: warning, job: steadyline, instance: a }
             exp_annotations:
               summary: The event loop of a runs more than 100 ms late.
+              description: Add a node, batch pushes, narrow wide windows, or give subscribers an intervalMs.
 
   - name: only slow readers count, and not a single one
     interval: 1m
@@ -222,6 +235,7 @@ tests:
           - exp_labels: { severity: warning, job: steadyline, instance: a, reason: slow }
             exp_annotations:
               summary: a keeps dropping subscribers that read too slowly.
+              description: Narrow their patterns, or raise limits.maxQueuedBytes.
 
   - name: open files near the limit
     interval: 1m
@@ -238,6 +252,7 @@ tests:
           - exp_labels: { severity: warning, job: steadyline, instance: a }
             exp_annotations:
               summary: a uses over 80% of the files and sockets that it may open.
+              description: Raise the limit on open files well above limits.maxSockets.
 
   - name: a broker lost for good, and one that is back at once
     interval: 1m
@@ -253,6 +268,7 @@ tests:
           - exp_labels: { severity: warning, job: steadyline, instance: a }
             exp_annotations:
               summary: a has lost its MQTT broker.
+              description: Check the broker, the credentials and their rights.
 
   - name: messages that no rule takes are lost, and those ignored on purpose are not
     interval: 1m
@@ -269,6 +285,7 @@ tests:
           - exp_labels: { severity: warning, job: steadyline, outcome: no_rule }
             exp_annotations:
               summary: MQTT messages keep being dropped as no_rule.
+              description: Fix the device, add a rule, or list the topic under mqtt.ignore.
 
   - name: an Alertmanager that restarts, and then stays away
     interval: 1m
@@ -283,6 +300,7 @@ tests:
           - exp_labels: { severity: critical, job: steadyline, instance: a }
             exp_annotations:
               summary: a cannot deliver alerts to an Alertmanager.
+              description: Sessions' alerts may page nobody. Check alertmanager.urls.
 
   - name: a queue of alerts that overflows once
     interval: 1m
@@ -299,6 +317,7 @@ tests:
           - exp_labels: { severity: warning, job: steadyline, instance: a, outcome: dropped }
             exp_annotations:
               summary: a had more alerts for Alertmanager than its queue holds.
+              description: Alerts that stayed active were sent late, and the others paged nobody. Raise alertmanager.maxQueued.
 
   - name: a gateway that restarts, and then stays away
     interval: 1m
@@ -313,6 +332,7 @@ tests:
           - exp_labels: { severity: warning, job: steadyline, instance: a }
             exp_annotations:
               summary: a cannot reach an HL7 gateway.
+              description: Check the gateway and the network.
 
   - name: a monitor that keeps dialling from an address that is not allowed
     interval: 1m
@@ -327,6 +347,7 @@ tests:
           - exp_labels: { severity: warning, job: steadyline, reason: address }
             exp_annotations:
               summary: HL7 connections keep being refused, for the reason address.
+              description: Check allowFrom, the certificates and the limits.
 
   - name: HL7 messages that are invalid are lost, and duplicates are not
     interval: 1m
@@ -343,6 +364,7 @@ tests:
           - exp_labels: { severity: warning, job: steadyline, outcome: invalid }
             exp_annotations:
               summary: HL7 messages keep being dropped as invalid.
+              description: Run steadyline inspect on a capture.
 
   - name: levels that cannot be read, first with the store and then without it
     interval: 1m
@@ -359,3 +381,4 @@ tests:
           - exp_labels: { severity: warning, job: steadyline-levels, instance: p }
             exp_annotations:
               summary: Prometheus cannot read the levels.
+              description: Check the token and address of the job steadyline-levels.

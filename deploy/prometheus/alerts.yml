@@ -1,4 +1,4 @@
-# docs/operations.md says what to do about each.
+# These watch the service itself. Each description says what to do; read the node's log first.
 groups:
   - name: steadyline
     rules:
@@ -8,6 +8,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: No node answers.
+          description: If the nodes are running, check Prometheus's targets and job name.
 
       - alert: SteadylineNodeDown
         expr: up{job="steadyline"} == 0 and on (job) up{job="steadyline"} == 1
@@ -15,6 +16,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }} does not answer."
+          description: Start it again. The others serve its sessions meanwhile.
 
       - alert: SteadylineStoreAway
         expr: max by (job) (steadyline_ready{job="steadyline"}) == 0
@@ -22,6 +24,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: No node can store samples.
+          description: Bring Redis back, give it memory, or free disk space. Do not restart the nodes.
 
       - alert: SteadylineNodeNotReady
         expr: steadyline_ready{job="steadyline"} == 0 and on (job) steadyline_ready{job="steadyline"} == 1
@@ -29,12 +32,14 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }} cannot store samples, though other nodes can."
+          description: Check its connection to Redis. Stop it if the proxy still sends it clients.
 
       - alert: SteadylineRestarting
         expr: changes(process_start_time_seconds{job="steadyline"}[30m]) >= 3
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }} has restarted {{ $value }} times in 30 minutes."
+          description: If it runs out of memory, give it more or lower limits.maxFilterBytes.
 
       - alert: SteadylineReloadFailed
         expr: steadyline_config_last_reload_successful{job="steadyline"} == 0
@@ -42,6 +47,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }} has refused its new settings, and runs on the earlier ones."
+          description: The node may not start again. Mend the file, and reload.
 
       # A node stays ready while only some shards of a Redis Cluster are away.
       - alert: SteadylineRequestsFailing
@@ -52,6 +58,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.instance }} is ready, but keeps answering unavailable."
+          description: Look for a lost Redis shard, or too few replicas.
 
       - alert: SteadylineLimitReached
         expr: rate(steadyline_errors_total{job="steadyline", code="limit"}[5m]) > 0
@@ -59,6 +66,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }} keeps refusing requests that are past a limit."
+          description: The client's error names the limit. Fix the client, raise the limit or add a node.
 
       - alert: SteadylineClientsRefused
         expr: |
@@ -69,6 +77,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "Requests keep being refused as {{ $labels.code }}."
+          description: Look for a changed token, firmware or rule.
 
       # The second half keeps a service that nobody uses yet quiet.
       - alert: SteadylineNoSamples
@@ -79,6 +88,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: Samples have stopped coming.
+          description: Check the producers, the proxy and its certificate.
 
       - alert: SteadylineSlowEstimates
         expr: |
@@ -89,6 +99,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "On {{ $labels.instance }}, over 1% of pushes take more than 250 ms."
+          description: If commit time is as high, the store is slow. Otherwise the node is overloaded.
 
       - alert: SteadylineOverloaded
         expr: avg_over_time(nodejs_eventloop_lag_p99_seconds{job="steadyline"}[5m]) > 0.1
@@ -96,12 +107,14 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "The event loop of {{ $labels.instance }} runs more than 100 ms late."
+          description: Add a node, batch pushes, narrow wide windows, or give subscribers an intervalMs.
 
       - alert: SteadylineSlowSubscribers
         expr: increase(steadyline_sockets_dropped_total{job="steadyline", reason="slow"}[15m]) > 5
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }} keeps dropping subscribers that read too slowly."
+          description: Narrow their patterns, or raise limits.maxQueuedBytes.
 
       - alert: SteadylineFewFilesLeft
         expr: process_open_fds{job="steadyline"} / process_max_fds{job="steadyline"} > 0.8
@@ -109,6 +122,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }} uses over 80% of the files and sockets that it may open."
+          description: Raise the limit on open files well above limits.maxSockets.
 
       - alert: SteadylineMqttAway
         expr: steadyline_mqtt_connected{job="steadyline"} == 0
@@ -116,6 +130,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }} has lost its MQTT broker."
+          description: Check the broker, the credentials and their rights.
 
       # MQTT has no way to tell the sender.
       - alert: SteadylineMqttMessagesLost
@@ -127,6 +142,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "MQTT messages keep being dropped as {{ $labels.outcome }}."
+          description: Fix the device, add a rule, or list the topic under mqtt.ignore.
 
       - alert: SteadylineAlertmanagerAway
         expr: steadyline_alertmanager_unreachable{job="steadyline"} > 0
@@ -134,12 +150,14 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.instance }} cannot deliver alerts to an Alertmanager."
+          description: Sessions' alerts may page nobody. Check alertmanager.urls.
 
       - alert: SteadylineAlertQueueFull
         expr: increase(steadyline_alertmanager_alerts_total{job="steadyline", outcome="dropped"}[15m]) > 0
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }} had more alerts for Alertmanager than its queue holds."
+          description: Alerts that stayed active were sent late, and the others paged nobody. Raise alertmanager.maxQueued.
 
       - alert: SteadylineHl7GatewayAway
         expr: steadyline_hl7_gateways_disconnected{job="steadyline"} > 0
@@ -147,6 +165,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }} cannot reach an HL7 gateway."
+          description: Check the gateway and the network.
 
       - alert: SteadylineHl7SendersRefused
         expr: sum by (job, reason) (rate(steadyline_hl7_connections_refused_total{job="steadyline"}[5m])) > 0
@@ -154,6 +173,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "HL7 connections keep being refused, for the reason {{ $labels.reason }}."
+          description: Check allowFrom, the certificates and the limits.
 
       # Many monitors ignore a negative ACK.
       - alert: SteadylineHl7MessagesLost
@@ -165,6 +185,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "HL7 messages keep being dropped as {{ $labels.outcome }}."
+          description: Run steadyline inspect on a capture.
 
       # The second half leaves an outage of the whole service to the rules above.
       - alert: SteadylineLevelsMissing
@@ -173,3 +194,4 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: Prometheus cannot read the levels.
+          description: Check the token and address of the job steadyline-levels.

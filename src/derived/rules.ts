@@ -26,15 +26,37 @@ const inputName = z
 export const deriveSettings = z
   .array(
     z.strictObject({
-      session: pattern,
+      session: pattern.describe(
+        "The result's name, with at most one *. The first rule that matches a name makes it.",
+      ),
       inputs: z
         .record(inputName, pattern)
         .refine((inputs) => Object.keys(inputs).length > 0, 'name at least one, as in { hr: "*.hr" }')
-        .refine((inputs) => Object.keys(inputs).length <= MAX_INPUTS, `expected at most ${MAX_INPUTS}`),
-      formula: z.string(),
-      on: z.array(z.string()).min(1).optional(),
-      maxAgeMs: z.number().min(0).default(60_000),
-      waitMs: z.number().min(0).max(MAX_WAIT_MS).default(500),
+        .refine((inputs) => Object.keys(inputs).length <= MAX_INPUTS, `expected at most ${MAX_INPUTS}`)
+        .describe(
+          `Up to ${MAX_INPUTS} sessions, each under the name that the formula uses. They may be derived themselves, but not in a circle.`,
+        ),
+      formula: z.string().describe("Up to 2,000 characters. It is parsed, never run as code."),
+      on: z
+        .array(z.string())
+        .min(1)
+        .optional()
+        .describe(
+          "The result gets one sample for each distinct time at which one of these inputs has one. Default: those with a *, or else all.",
+        ),
+      maxAgeMs: z
+        .number()
+        .min(0)
+        .default(60_000)
+        .describe("An input whose newest sample is older than this is null."),
+      waitMs: z
+        .number()
+        .min(0)
+        .max(MAX_WAIT_MS)
+        .default(500)
+        .describe(
+          "How long a time waits for the other inputs to reach it. Time that their samples spend queued in this node does not count.",
+        ),
       ...definitionFields,
       filter: definitionFields.filter.prefault({ type: "none" }),
     }),

@@ -36,21 +36,31 @@ const token = z.strictObject({
     .max(100)
     .optional()
     .describe("Recorded with each action that the token is used for."),
-  sessions: z.array(sessionPattern).default(["*"]),
+  sessions: z.array(sessionPattern).default(["*"]).describe("The patterns that the token covers."),
 });
 
 export const settingsSchema = z.strictObject({
   host: z.string().min(1).default("127.0.0.1"),
   port: z.int().min(0).max(65_535).default(8080),
-  dataDir: z.string().min(1).default("steadyline-data"),
+  dataDir: z
+    .string()
+    .min(1)
+    .default("steadyline-data")
+    .describe("The level store's folder, on a local disk."),
   store: z
     .string()
     .refine((store) => store === "level" || store === "memory" || isRedisUrl(store), {
       error: "expected level, memory or a Redis URL such as redis://127.0.0.1:6379",
     })
-    .default("level"),
+    .default("level")
+    .describe("level (on disk), memory (lost at exit), or a Redis URL."),
   logLevel: z.enum(["silent", "error", "warn", "info", "debug"]).default("info"),
-  allowAnonymous: z.boolean().default(false),
+  allowAnonymous: z
+    .boolean()
+    .default(false)
+    .describe(
+      "Without tokens, lets anyone who can reach the port do anything. It also opens an HL7 port to every sender.",
+    ),
   allowedHosts: z
     .array(
       z

@@ -17,7 +17,6 @@ const panelQueries = readdirSync(pathOf("deploy/grafana/dashboards"))
   .flatMap(({ targets }) => targets)
   .map(({ expr }) => expr.replace(/\$\w+/g, (name) => variables[name]));
 const token = "the-token-of-these-tests";
-const manual = textOf("docs/operations.md");
 
 const sorted = (names: Iterable<string>) => [...new Set(names)].sort();
 const captured = (text: string, pattern: RegExp) => sorted([...text.matchAll(pattern)].map((m) => m[1]));
@@ -180,9 +179,14 @@ describeWith(["prometheus-alertmanager"], "the shipped Alertmanager", () => {
   });
 });
 
-test("the manual lists every metric and every alert, and no others", async () => {
+test("every metric says what it measures", async () => {
   const { body } = await (await startServer(await withLinks())).call("GET", "/metrics");
-  const listed = captured(manual, /^\| `(steadyline_\w+)/gm);
-  expect(listed).toEqual(captured(body, /^# TYPE (steadyline_\w+)/gm));
-  expect(captured(manual, /^\| `(Steadyline\w+)/gm)).toEqual(sorted(alerts.map(({ alert }) => alert)));
+  const names = captured(body, /^# TYPE (steadyline_\w+)/gm);
+  expect(names).toContain("steadyline_samples_total");
+  expect(captured(body, /^# HELP (steadyline_\w+) \S.*\.$/gm)).toEqual(names);
+});
+
+test("every alert says what happened, and what to do", () => {
+  const unexplained = alerts.filter(({ annotations }) => !annotations.summary || !annotations.description);
+  expect(unexplained).toEqual([]);
 });

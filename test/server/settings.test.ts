@@ -2,8 +2,9 @@ import { spawnSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { z } from "zod";
 import { readConfigFile } from "../../src/server/config-file.js";
-import { parseSettings, warningsOf } from "../../src/server/settings.js";
+import { parseSettings, settingsSchema, warningsOf } from "../../src/server/settings.js";
 import { CLI, scratchFolder, startServer } from "../support/server.js";
 
 function write(content: string | Buffer) {
@@ -48,12 +49,21 @@ test("short tokens are warned of", () => {
   expect(warnings("x".repeat(16))).toEqual([]);
 });
 
-test("the manual gives every limit with its default, and its example is valid", async () => {
-  const page = readFileSync(new URL("../../docs/configuration.md", import.meta.url), "utf8");
-  const { limits, retention } = parseSettings({});
-  for (const [name, value] of Object.entries({ ...limits, ...retention })) {
-    expect(page).toContain(`| \`${name}\` | ${value.toLocaleString("en-US")} |`);
+test("the JSON Schema explains every limit, and gives its default", () => {
+  const { properties } = z.toJSONSchema(settingsSchema, { target: "draft-7", io: "input" });
+  const defaults = parseSettings({});
+  for (const section of ["limits", "retention"]) {
+    const fields = properties[section].properties;
+    expect(Object.keys(fields)).toEqual(expect.arrayContaining(Object.keys(defaults[section])));
+    for (const [name, field] of Object.entries(fields)) {
+      expect(field.description, name).toMatch(/\S\.$/);
+      expect(field.default, name).toBe(defaults[section][name]);
+    }
   }
+});
+
+test("the manual's example is valid", async () => {
+  const page = readFileSync(new URL("../../docs/configuration.md", import.meta.url), "utf8");
   const example = /```yaml\n(.*?)```/s.exec(page)[1];
   const variables = { GATEWAY_TOKEN: "a", WARD_TOKEN: "b", ADMIN_TOKEN: "c" };
   expect(parseSettings(await readConfigFile(write(example), variables)).tokens).toHaveLength(3);
