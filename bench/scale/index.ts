@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { waitsUntil } from "../service/loads.js";
 import { connect, fill, namesOf, nextMessage } from "../service/peers.js";
-import { metric, onEachStore, using } from "../service/processes.js";
+import { metric, onEachStore, startRelay, usingAll } from "../service/processes.js";
 import { median } from "../service/rounds.js";
 import { printTable, whole } from "../table.js";
 
@@ -49,7 +49,7 @@ async function pause(url: string, forMs: number): Promise<number> {
     .until;
 }
 
-async function measure(url: string, count: number) {
+async function measure(url: string, relayUrl: string, count: number) {
   const names = [...namesOf("bed", count - count / PROBE_EVERY), ...namesOf("probe", count / PROBE_EVERY)];
   // The end of a pause makes all fall due together.
   const untilMs = await pause(url, 8000 + Number(process.env.MS_PER_SESSION ?? 0.9) * count);
@@ -58,7 +58,12 @@ async function measure(url: string, count: number) {
   for (let round = 0; round < ROUNDS; round++) {
     const pushMs = await timed(() => fill(url, names, 1));
     const scraped = await besideLivePushes(url, () => scrape(url, count));
-    rounds.push({ ...scraped, ratio: scraped.ms / pushMs });
+    rounds.push({
+      ...scraped,
+      pushMs,
+      toRelay: (await timed(() => fill(relayUrl, names, 1))) / pushMs,
+      ratio: scraped.ms / pushMs,
+    });
   }
   const watcher = await connect(url);
   watcher.send({ type: "subscribe", session: "probe.*", alerts: "only" });
@@ -77,16 +82,19 @@ async function measure(url: string, count: number) {
 }
 
 export async function benchScale(): Promise<void> {
-  const [scrapes, silences]: string[][][] = [[], []];
+  const [pushes, scrapes, silences]: string[][][] = [[], [], []];
   for (const [store, start] of onEachStore()) {
     for (const count of COUNTS) {
-      const { rounds, silence } = await using(
-        () => start(settings),
-        (url) => measure(url, count),
+      const { rounds, silence } = await usingAll([() => start(settings), startRelay], ([url, relayUrl]) =>
+        measure(url, relayUrl, count),
       );
       const [ms, ratio, p99, max] = (["ms", "ratio", "p99", "max"] as const).map((key) =>
         median(rounds.map((round) => round[key])),
       );
+      const [pushMs, toRelay] = (["pushMs", "toRelay"] as const).map((key) =>
+        median(rounds.map((round) => round[key])),
+      );
+      pushes.push([store, whole(count), whole((1000 * count) / pushMs), toRelay.toFixed(2)]);
       scrapes.push([store, whole(count), whole(ms), ratio.toFixed(2), p99.toFixed(1), max.toFixed(1)]);
       silences.push([
         store,
@@ -97,6 +105,7 @@ export async function benchScale(): Promise<void> {
     }
   }
   const waits = ["live push p99, ms", "longest, ms"];
+  printTable("One sample to each session", ["server", "sessions", "a second", "to the relay"], pushes);
   printTable("A scrape of /v1/levels", ["server", "sessions", "ms", "to a push to each", ...waits], scrapes);
   printTable(
     "Silence, when all fall due together",
