@@ -37,7 +37,7 @@ export const PROBE = script(
     {'GET'}, {'EXISTS'}, {'TYPE'}, {'RENAME', key}, {'PERSIST'}, {'PEXPIRE', ${PROBE_LIFE_MS}}, {'UNLINK'},
     {'HSET', 'a', 1}, {'HGET', 'a'}, {'HMGET', 'a'}, {'HDEL', 'a'},
     {'ZADD', 0, 'a'}, {'ZCARD'}, {'ZRANGEBYLEX', '-', '+'}, {'ZRANGEBYSCORE', 0, 0}, {'ZREM', 'a'},
-    {'XADD', '1-0', 'a', 1}, {'XRANGE', '-', '+'}, {'XREVRANGE', '+', '-'}, {'XTRIM', 'MINID', 2}, {'TIME'} }
+    {'XADD', '1-0', 'a', 1}, {'XRANGE', '-', '+'}, {'XTRIM', 'MINID', 2}, {'TIME'} }
   local refusal
   for _, command in ipairs(commands) do
     if command[1] ~= 'TIME' then table.insert(command, 2, key) end

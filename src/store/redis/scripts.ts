@@ -66,7 +66,7 @@ export const LAST_RECORDS = script(
     local record = ''
     if seq and (seq == trimmed or (status and cjson.decode(status).vacant)) then record = false
     elseif seq then
-      local entry = call('XREVRANGE', KEYS[i + 1], '+', '-', 'COUNT', 1)[1]
+      local entry = call('XRANGE', KEYS[i + 1], seq, seq)[1]
       if entry and #entry[2][2] <= ${MAX_LISTED_RECORD_BYTES} then record = entry[2][2] end
     end
     records[#records + 1] = record
