@@ -131,10 +131,12 @@ export class Stays {
       )
         return "same";
       const newest = await newestSample(store, sessions);
+      const aheadMs = Math.max(0, -newest.lagMs);
       // Nor is it one who left before this stay began, both by the monitor's clock and by the server's.
-      const sinceMs = (presentStay(record)?.from ?? -Infinity) + Math.min(0, newest.lagMs);
+      const sinceMs = (presentStay(record)?.from ?? -Infinity) - aheadMs;
       if (!record.patient && saidMs < sinceMs) return "same";
-      const timeMs = Math.max(saidMs, newest.timeMs + 1);
+      // A time in another zone must not put the end in the future, where it would make live samples late.
+      const timeMs = Math.max(Math.min(saidMs, now() + aheadMs), newest.timeMs + 1);
       const departure = { patient: record.patient ?? hashes[0], untilMs: timeMs, saidMs };
       return withStayEnded(record, sessions, { reason: "discharge", timeMs, atMs: now() }, departure);
     });

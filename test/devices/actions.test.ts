@@ -161,3 +161,12 @@ test("an export carries stays, pauses and actions, and one in format 2 goes on w
   ]);
   expect(await older.activeAlerts()).toEqual([events[3]]);
 });
+
+test("a stay selects the history of a device with a dot in its name", async () => {
+  const { client, call } = await setUp();
+  await client.push("icu.3.hr", [1], { times: [1000] });
+  await call("POST", "/v1/devices/icu.3/discharge", {});
+  await client.push("icu.3.hr", [2], { times: [2000] });
+  expect((await call("GET", "/v1/sessions/icu.3.hr/estimates?stay=1")).body).toMatchObject({ value: [2] });
+  expect((await call("POST", "/v1/devices/bed.hr/discharge", {})).status).toBe(409);
+});

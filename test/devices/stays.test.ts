@@ -241,6 +241,19 @@ describe("a stay", () => {
     },
   );
 
+  test("ends no later than now for a discharge dated an hour ahead, so that its cancelling hides nothing", async () => {
+    const { node, report, clock, stays, active } = startWard();
+    await report("A", { hr: 60 });
+    clock.ms += 1000;
+    const leftMs = clock.ms;
+    const depart = () => node().devices.stays.depart({ device: "bed", id: "A", timeMs: leftMs + 3_600_000 });
+    await depart();
+    expect(await stays()).toMatchObject([{ to: leftMs }]);
+    clock.ms += 1000;
+    await report("A", { hr: 200 });
+    expect([await depart(), await active("bed.hr")]).toEqual([false, ["high"]]);
+  });
+
   test("of a device with a dot in its name is joined by a new session, whose alert then stays", async () => {
     const { node, wait, story, view } = startWard();
     await node().push("icu.3.hr", [60]);

@@ -1,5 +1,5 @@
 import { Refusal } from "../../protocol/errors.js";
-import { deviceOf, isWildcard } from "../../protocol/name-parts.js";
+import { isWildcard } from "../../protocol/name-parts.js";
 import { invalid } from "../../protocol/parse.js";
 import type { Grant } from "../access.js";
 import type { Service } from "../service.js";
@@ -26,10 +26,11 @@ export async function timesOf(
   if (query.stay === undefined) return query;
   if (query.from !== undefined || query.to !== undefined)
     throw invalid("stay: give either stay, or from and to");
-  const device = deviceOf(match);
+  const { stays } = service.engine.devices;
+  const { device } = await stays.stateFor(match);
   if (isWildcard(device)) throw invalid("match: a stay is one device's, so name it, as in bed-12.*");
   await requireDevice(service, grant, device, "some");
-  const found = (await service.engine.devices.stays.list(device)).find(({ stay }) => stay === query.stay);
+  const found = (await stays.list(device)).find(({ stay }) => stay === query.stay);
   if (!found) throw new Refusal("not_found", `${device} has no stay ${query.stay}`);
   return { from: found.from, to: found.to ?? undefined };
 }

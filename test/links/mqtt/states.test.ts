@@ -1,4 +1,3 @@
-import { connectAsync } from "mqtt";
 import { expect, onTestFinished, test } from "vitest";
 import { MemoryStore } from "../../../src/store/memory-store.js";
 import { MOSQUITTO, startMosquitto } from "../../support/mosquitto.js";
@@ -6,6 +5,7 @@ import { describeWith } from "../../support/programs.js";
 import { startRedis } from "../../support/redis.js";
 import { exampleSettings, startServer } from "../../support/server.js";
 import { startLinked, startRelay, untilConnected } from "./linked-server.js";
+import { retained } from "./retained.js";
 
 const filter = { type: "median", width: 1 };
 const rules = [{ match: "*", filter, unit: "°C", alerts: [{ name: "hot", above: 30 }] }];
@@ -13,18 +13,6 @@ const HOT = "steadyline/shed.t/alerts/hot";
 const push = (server, values, session = "shed.t") =>
   server.call("POST", `/v1/sessions/${session}/samples`, { values });
 
-/** What a new subscriber is sent, by topic. */
-async function retained({ url }) {
-  const client = await connectAsync(url);
-  const found = {};
-  client.on("message", (topic, payload, { retain }) => {
-    if (retain) found[topic] = payload[0] === 0x7b ? JSON.parse(String(payload)) : String(payload);
-  });
-  await client.subscribeAsync("#");
-  await client.unsubscribeAsync("#");
-  await client.endAsync();
-  return found;
-}
 const stateOf = async (broker) => (await retained(broker))[HOT]?.state;
 const topicsOf = async (broker) => Object.keys(await retained(broker)).sort();
 

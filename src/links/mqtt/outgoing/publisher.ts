@@ -62,9 +62,12 @@ export class Publisher {
 
   hear(change: Change): void {
     if (!this.publishes(change.name)) return;
+    const { homeAssistant, retain } = this.#settings;
     const isOutdated =
-      change.kind === "deleted" || (change.kind === "events" && change.events.some(endsStay));
-    if (isOutdated && this.#settings.homeAssistant) this.#enqueue({ removed: change.name });
+      change.kind === "events"
+        ? (homeAssistant || retain) && change.events.some(endsStay)
+        : homeAssistant && change.kind === "deleted";
+    if (isOutdated) this.#enqueue({ removed: change.name });
     if (change.kind !== "appended") return;
     const { name: session, epoch, record } = change;
     for (let i = 0; i < record.value.length; i++)
