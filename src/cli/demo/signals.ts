@@ -6,6 +6,9 @@ export type Signal = (t: number, n: number) => number;
 /** Noise repeats after this many samples: a prime, so that it never falls in step with a course. */
 const NOISE_LENGTH = 20_011;
 
+/** In seconds. */
+export const [HOUR, DAY] = [3600, 86_400];
+
 const wrap = (t: number, period: number) => ((t % period) + period) % period;
 
 export function noise(ar: number, sd: number, seed: number): Signal {
@@ -19,11 +22,15 @@ export function spikes(size: number, seed: number): Signal {
   return (t, n) => (unrest(t, n) > 1.65 ? size * (1 + strength(t, n)) : 0);
 }
 
-/** Straight lines through [seconds, value] corners, over and over. Two corners at one time make a shift. */
+/**
+ * Straight lines through [seconds, value] corners: level before the first, and over and over from then on. Two corners
+ * at one time make a shift.
+ */
 export function course(...corners: [t: number, value: number][]): Signal {
-  const [first] = corners[0];
+  const [first, before] = corners[0];
   const period = corners[corners.length - 1][0] - first;
   return (t) => {
+    if (t < first) return before;
     const at = first + wrap(t - first, period);
     const next = Math.max(
       1,
@@ -39,6 +46,12 @@ export const sine =
   (t) =>
     mean + amplitude * Math.sin(2 * Math.PI * hertz * t);
 
+/** A smooth rise or fall of this size that lasts about an hour, around that many hours before the start. */
+export const episode =
+  (size: number, hoursAgo: number): Signal =>
+  (t) =>
+    size * Math.exp(-((2 * (t / HOUR + hoursAgo)) ** 2));
+
 export const sum =
   (...signals: Signal[]): Signal =>
   (t, n) =>
@@ -48,7 +61,7 @@ export const sum =
 export const probeOff =
   (signal: Signal, from: number, lasting: number, period: number): Signal =>
   (t, n) =>
-    wrap(t - from, period) < lasting ? 0 : signal(t, n);
+    t >= from && (t - from) % period < lasting ? 0 : signal(t, n);
 
 /** P, Q, R, S and T as bell curves: their place in the beat and width in seconds, and height in mV. */
 const WAVES = [

@@ -1,5 +1,18 @@
-import type { DefinitionInput } from "../../client/index.js";
-import { course, heartbeat, noise, probeOff, type Signal, sine, spikes, sum } from "./signals.js";
+import type { Client, DefinitionInput } from "../../client/index.js";
+import type { ServerSettings } from "../../index.js";
+import {
+  course,
+  DAY,
+  episode,
+  HOUR,
+  heartbeat,
+  noise,
+  probeOff,
+  type Signal,
+  sine,
+  spikes,
+  sum,
+} from "./signals.js";
 
 export interface Channel {
   session: string;
@@ -9,12 +22,21 @@ export interface Channel {
   history: number;
   decimals: number;
   signal: Signal;
+  /** What it sent once a minute before that history, back to a day ago. */
+  trend?: Signal;
   /** Seconds from the start after which it sends nothing. */
   until?: number;
 }
 
+export interface Action {
+  /** Seconds from the start. */
+  at: number;
+  take(client: Client): Promise<unknown>;
+}
+
 const KINDS = {
   hr: { label: "Heart rate", unit: "bpm", sd: 1.3, spike: 24, decimals: 1 },
+  pulse: { label: "Pulse", unit: "bpm", sd: 1.3, spike: -14, decimals: 1 },
   map: { label: "Mean pressure", unit: "mmHg", sd: 1.4, spike: 26, decimals: 1 },
   resp: { label: "Respiration", unit: "/min", sd: 0.6, spike: 8, decimals: 1 },
   spo2: { label: "SpO₂", unit: "%", sd: 0.3, spike: -6, decimals: 1 },
@@ -62,11 +84,39 @@ const ADAPTIVE = { type: "adaptive", maxBurstMs: 10_000, warmup: "grow" } as con
 /** One channel has a fixed window, to compare with. */
 const FIXED = { type: "rm", width: 61, minNonNAs: 15, clamp: true } as const;
 
-/**
- * In its first ten seconds, bed A's heart rate has a burst that is ignored and its pressure a step that is followed,
- * bed B's oxygen raises an alert, and the greenhouse's humidity goes quiet. The beds have letters, so that none is
- * taken for a bed in the docs' examples.
- */
+/** An ECG's rate that is far from the oximeter's pulse is an artefact. */
+export const DERIVE: ServerSettings["derive"] = [
+  {
+    session: `${PREFIX}bed-A.hr-checked`,
+    label: "Heart rate, checked",
+    unit: "bpm",
+    inputs: { hr: `${PREFIX}bed-A.hr`, pulse: `${PREFIX}bed-A.pulse` },
+    formula: "abs(hr.value - pulse) > 20 ? pulse : hr.value",
+    filter: ADAPTIVE,
+    alerts: ALERTS.hr,
+  },
+];
+
+/** In seconds from the start. */
+const [DOUBLED, ACKNOWLEDGED, DISCHARGED, ADMITTED] = [10, 35, 45, 52];
+
+/** What the staff do, in order. */
+export const ACTIONS: Action[] = [
+  {
+    at: ACKNOWLEDGED,
+    take: (client) => client.acknowledge(`${PREFIX}bed-B.spo2`, "low", { by: "demo", note: "oxygen given" }),
+  },
+  { at: DISCHARGED, take: (client) => client.discharge(`${PREFIX}bed-C`, { by: "demo" }) },
+];
+
+export const WHAT_TO_WATCH = `Watch for these in the first minute:
+   2 s  Bed A's heart rate has a short burst, which the filter ignores.
+  ${DOUBLED} s  Its monitor counts each beat twice. The pulse disagrees, so the checked rate raises no alarm.
+  ${ACKNOWLEDGED} s  Bed B's low SpO₂ is real, and its alert is acknowledged.
+  ${DISCHARGED} s  Bed C's patient is discharged, and the next one starts afresh.
+Choose a bed's name to scroll through its last day.`;
+
+/** The beds have letters, so that none is taken for a bed in the docs' examples. */
 export function ward(): Channel[] {
   let seed = 0;
   const channel = (
@@ -77,6 +127,7 @@ export function ward(): Channel[] {
   ): Channel => {
     const { label, unit, sd, spike, decimals } = KINDS[kind];
     seed += 10;
+    const [smooth, spiky] = [sum(truth, noise(0.2, sd, seed)), spikes(spike, seed + 1)];
     return {
       session: `${PREFIX}${device}.${kind}`,
       definition: {
@@ -88,55 +139,72 @@ export function ward(): Channel[] {
         ...own,
       },
       periodMs: 1000,
-      history: 1800,
+      history: 900,
       decimals,
-      signal: sum(truth, noise(0.2, sd, seed), spikes(spike, seed + 1)),
+      signal: sum(smooth, spiky),
+      // An artefact does not last from one minute to the next.
+      trend: sum(smooth, (t, n) => (n % 3 === 0 ? spiky(t, n) : 0)),
     };
   };
   const withProbeOff = (of: Channel, from: number, lasting: number, period: number) => ({
     ...of,
     signal: probeOff(of.signal, from, lasting, period),
   });
-  const burst = course([-58, 0], [2, 0], [2, 55], [5, 55], [5, 0], [32, 0]);
-  const wind = channel("greenhouse", "wind", sine(350, 25, 1 / 400), { wrap: 360, missingValues: undefined });
+  /** The bed is empty for a moment, and its next patient's values differ by this much. */
+  const withNextPatient = (of: Channel, difference: number): Channel => ({
+    ...of,
+    signal: (t, n) => (t <= DISCHARGED ? of.signal(t, n) : t < ADMITTED ? 0 : of.signal(t, n) + difference),
+  });
+  const daily = (mean: number, amplitude: number) => sine(mean, amplitude, 1 / DAY);
+
+  const heartOfA = sum(daily(76, -7), episode(22, 5));
+  const burst = course([-58, 0], [2, 0], [2, 55], [5, 55], [5, 0], [62, 0]);
+  const doubled = course([DOUBLED, 0], [DOUBLED, 76], [40, 76], [40, 0], [DOUBLED + 120, 0]);
+  const heartOfB = course(
+    [-700, 84],
+    [-490, 84],
+    [-490, 127],
+    [-420, 126],
+    [-420, 92],
+    [-230, 90],
+    [-20, 128],
+    [90, 128],
+    [300, 84],
+  );
+  const pressureOfB = course([-700, 88], [-170, 87], [90, 54], [300, 88]);
+  const breathingOfB = course([-700, 15], [-160, 16], [90, 29], [300, 15]);
+  const oxygenOfB = course([-700, 97], [-150, 96.5], [-9, 94], [-9, 87], [90, 87], [300, 97]);
+  const heartOfC = course([-500, 64], [-90, 63], [-90, 78], [180, 77], [180, 64], [400, 64]);
+  const wind = channel("greenhouse", "wind", sine(350, 25, 1 / (3 * HOUR)), {
+    wrap: 360,
+    missingValues: undefined,
+  });
+  const asAngle =
+    (signal: Signal): Signal =>
+    (t, n) =>
+      signal(t, n) % 360;
   return [
     ecg("bed-A"),
-    channel("bed-A", "hr", sum(sine(76, 2, 1 / 700), burst)),
-    channel("bed-A", "map", course([-95, 94], [-95, 82], [-5, 82], [-5, 94], [85, 94])),
-    withProbeOff(channel("bed-A", "spo2", sine(97.5, 0.3, 1 / 500)), -330, 80, 600),
+    // Its alerts are on the checked rate.
+    channel("bed-A", "hr", sum(heartOfA, burst, doubled), { alerts: [] }),
+    channel("bed-A", "pulse", heartOfA),
+    channel("bed-A", "map", sum(daily(0, -5), course([-95, 82], [-5, 82], [-5, 94], [85, 94]))),
+    withProbeOff(channel("bed-A", "spo2", daily(97.5, 0.5)), -330, 80, 600),
 
-    withProbeOff(
-      channel(
-        "bed-B",
-        "hr",
-        course(
-          [-700, 84],
-          [-490, 84],
-          [-490, 127],
-          [-420, 126],
-          [-420, 92],
-          [-230, 90],
-          [-20, 128],
-          [90, 128],
-          [300, 84],
-        ),
-      ),
-      -340,
-      50,
-      1000,
-    ),
-    channel("bed-B", "map", course([-700, 88], [-170, 87], [90, 54], [300, 88])),
-    channel("bed-B", "resp", course([-700, 15], [-160, 16], [90, 29], [300, 15])),
-    channel("bed-B", "spo2", course([-700, 97], [-150, 96.5], [-9, 94], [-9, 87], [90, 87], [300, 97])),
+    // Bed B had a first crisis nine hours ago.
+    withProbeOff(channel("bed-B", "hr", sum(heartOfB, daily(0, -6), episode(42, 9))), -340, 50, 1000),
+    channel("bed-B", "map", sum(pressureOfB, daily(0, -4), episode(-24, 9))),
+    channel("bed-B", "resp", sum(breathingOfB, episode(11, 9))),
+    channel("bed-B", "spo2", sum(oxygenOfB, episode(-9, 9))),
 
-    channel("bed-C", "hr", course([-500, 64], [-90, 63], [-90, 78], [180, 77], [180, 64], [400, 64])),
-    channel("bed-C", "map", sine(79, 3, 1 / 900)),
-    { ...channel("bed-C", "resp", sine(13, 0.7, 1 / 400), { filter: FIXED }), history: 25 },
-    withProbeOff(channel("bed-C", "spo2", sine(96, 0.5, 1 / 650)), -70, 100, 420),
+    withNextPatient(channel("bed-C", "hr", sum(heartOfC, daily(0, -5))), 21),
+    withNextPatient(channel("bed-C", "map", daily(79, -6)), 17),
+    withNextPatient(channel("bed-C", "resp", daily(13, -1.5), { filter: FIXED }), 6),
+    withNextPatient(withProbeOff(channel("bed-C", "spo2", daily(96, 0.5)), -70, 100, 420), 2),
 
-    channel("fridge", "temperature", course([-240, 3.2], [120, 5.8], [240, 3.2])),
-    channel("greenhouse", "co2", sine(720, 140, 1 / 1500)),
-    { ...channel("greenhouse", "humidity", sine(64, 6, 1 / 1100)), until: -5 },
-    { ...wind, signal: (t, n) => wind.signal(t, n) % 360 },
+    channel("fridge", "temperature", sine(4.5, 1.3, 1 / HOUR)),
+    channel("greenhouse", "co2", daily(720, 140)),
+    { ...channel("greenhouse", "humidity", daily(64, 12)), until: -5 },
+    { ...wind, signal: asAngle(wind.signal), trend: wind.trend && asAngle(wind.trend) },
   ];
 }
