@@ -15,7 +15,7 @@ import {
   benchSustained,
   benchThroughput,
 } from "./service/index.js";
-import { soak } from "./service/soak.js";
+import { SOAK_MINUTES, soak } from "./service/soak.js";
 import { benchStalls } from "./stalls/index.js";
 
 /** No part takes this long unless it is stuck. */
@@ -51,9 +51,12 @@ if (asked.some((name) => !Object.hasOwn(parts, name))) {
 
 console.log(`Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0]?.model}\n`);
 for (const name of asked) {
-  const limit = setTimeout(() => {
-    throw new Error(`${name} did not end`);
-  }, PART_LIMIT_MS);
+  const limit = setTimeout(
+    () => {
+      throw new Error(`${name} did not end`);
+    },
+    PART_LIMIT_MS + (name === "soak" ? SOAK_MINUTES * 60_000 : 0),
+  );
   await parts[name]();
   clearTimeout(limit);
 }

@@ -75,18 +75,26 @@ export interface Build {
   nodeFlags?: string[];
 }
 
+export interface RunningNode extends Running {
+  /** Replaces its config file, for a reload to find. */
+  writeConfig(settings: object): void;
+}
+
 /** The built server, with the default settings: synced commits, validation and metrics all on. */
-export function startSteadyline(settings: object = {}, build: Build = {}): Promise<Running> {
+export async function startSteadyline(settings: object = {}, build: Build = {}): Promise<RunningNode> {
   const { folder = fileOf("../.."), nodeFlags = [] } = build;
   const dataDir = scratchFolder();
   const config = join(dataDir, "config.json");
-  writeFileSync(config, JSON.stringify({ port: 0, dataDir, rules, ...settings }));
+  const writeConfig = (own: object) =>
+    writeFileSync(config, JSON.stringify({ port: 0, dataDir, rules, ...own }));
+  writeConfig(settings);
   const profile = process.env.PROFILE_DIR ? ["--cpu-prof", `--cpu-prof-dir=${process.env.PROFILE_DIR}`] : [];
-  return launch(
+  const running = await launch(
     process.execPath,
     [...profile, ...nodeFlags, join(folder, "dist/cli/main.js"), "serve", "--config", config],
     LISTENING,
   );
+  return { ...running, writeConfig };
 }
 
 export function isInstalled(program: string): boolean {
