@@ -65,6 +65,15 @@ rules:
     counter: true # the gauge sends a total, and the level is its rise each second
     unit: mm/s
     <<: *watched
+  - match: "*.fill"
+    label: Tank
+    unit: "%"
+    checkTimes: true
+    filter: { type: adaptive, axis: time, maxBurstMs: 300000, warmup: grow }
+    alerts:
+      - { name: empty-soon, below: 10, withinMs: 21600000 } # at this rate, within 6 hours
+      - { name: frozen, unchangedMs: 10800000 } # the very same value for 3 hours
+      - *silent
   - match: "*.position"
     label: Position
     filter: { type: none }

@@ -34,14 +34,16 @@ export function useBrowser() {
   });
   afterAll(() => browser?.close());
 
-  return async (url: string, options = {}) => {
+  /** `server` is the one other origin that the page may ask. */
+  return async (url: string, options = {}, server = url) => {
     const page = await browser.newPage({ locale: "en-GB", timezoneId: "UTC", ...options });
     const faults = [];
     const subscribed = new Set();
     page.on("pageerror", (error) => faults.push(error.message));
     page.on("console", (line) => /Content Security|Trusted/i.test(line.text()) && faults.push(line.text()));
     page.on("request", (request) => {
-      if (new URL(request.url()).origin !== new URL(url).origin) faults.push(`asked for ${request.url()}`);
+      const origins = [url, server].map((address) => new URL(address).origin);
+      if (!origins.includes(new URL(request.url()).origin)) faults.push(`asked for ${request.url()}`);
     });
     page.on("websocket", (socket) =>
       socket.on("framesent", ({ payload }) => {

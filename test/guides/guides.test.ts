@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { useBrowser } from "../dashboard/browser.js";
@@ -40,9 +40,9 @@ describeWith(["chromium"], "the dashboard guide", () => {
   const open = useBrowser();
 
   test("gives a page that shows levels and alerts, and that can be changed", async () => {
-    const { follow, folder, ports } = await readerOf("own-dashboard.md");
+    const { follow, folder, ports, page: guide } = await readerOf("own-dashboard.md");
     await follow({ until: "Give it something to show" });
-    const page = await open(`http://localhost:${ports[5173]}`);
+    const page = await open(`http://localhost:${ports[5173]}`, {}, `http://127.0.0.1:${ports[8080]}`);
     await page.says("[role=status]").toBe("connected");
 
     // The alert lasts only a moment, so the page notes each change for itself.
@@ -65,5 +65,11 @@ describeWith(["chromium"], "the dashboard guide", () => {
     await expect
       .poll(async () => (await page.locator("path").getAttribute("d")).match(/[ML]/g).length)
       .toBe(292);
+
+    appendFileSync(main, /^```js added\n(.*?)^```/ms.exec(guide)[1]);
+    // The replay starts within the last day, and its ten minutes touch at most three steps.
+    await expect
+      .poll(() => page.locator("section:has-text('bed-1.SpO2, last day') path").getAttribute("d"))
+      .toMatch(/^M[^ML]+(L[^ML]+){0,2}$/);
   });
 });

@@ -27,6 +27,7 @@ const asInTerminal = (output: string) => output.replace(/^\{"level":.*\}$/gm, (l
  *
  * - `console`: each `$` command must succeed, and print what is shown under it.
  * - `console running`: the command must print the lines shown, and is left running until the test ends.
+ * - `js added`: code for the reader to add, which is left to the test.
  * - Any other block must be an excerpt of a file in examples/.
  */
 export async function readerOf(guide: string) {
@@ -97,6 +98,7 @@ export async function readerOf(guide: string) {
     const text = unread.splice(0, count).join("");
     for (const [, indent, kind, indented] of text.matchAll(/^( *)```(.*)\n([\s\S]*?)^\1```/gm)) {
       const block = indented.replace(new RegExp(`^${indent}`, "gm"), "");
+      if (kind === "js added") continue;
       if (!kind.startsWith("console")) {
         expect(examples).toContainEqual(expect.stringContaining(block));
         continue;
@@ -104,6 +106,8 @@ export async function readerOf(guide: string) {
       for (const step of block.split(/^\$ /m).slice(1)) {
         const [, command, shown] = /^(.*?[^\\])\n(.*)$/s.exec(step);
         await run(command, shown, kind === "console running");
+        if (command.includes("steadyline init "))
+          write("steadyline.yaml", withFreePorts(readFileSync(join(folder, "steadyline.yaml"), "utf8")));
       }
     }
   }
