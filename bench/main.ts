@@ -1,4 +1,5 @@
 import { availableParallelism, cpus } from "node:os";
+import { benchDashboard } from "./dashboard/index.js";
 import { benchDerived } from "./derived/index.js";
 import { benchHistory } from "./history/index.js";
 import { benchHl7 } from "./hl7/index.js";
@@ -31,6 +32,7 @@ const usual: Record<string, () => Promise<void>> = {
   alerts: benchAlerts,
   history: benchHistory,
   derived: benchDerived,
+  dashboard: benchDashboard,
   hl7: benchHl7,
   parsers: benchParsers,
   stalls: benchStalls,
