@@ -1,5 +1,6 @@
 import { pino } from "pino";
 import { expect, test, vi } from "vitest";
+import { Intake } from "../../src/links/intake/intake.js";
 import { Access } from "../../src/server/access.js";
 import { Engine } from "../../src/server/engine.js";
 import { Metrics } from "../../src/server/metrics.js";
@@ -51,7 +52,17 @@ class World {
     });
     const metrics = new Metrics();
     const engine = new Engine({ ...settings, store, observer: metrics, log, now: () => 0 });
-    const service = { settings, engine, access: new Access([]), metrics, log, now: () => 0, stopping: false };
+    const intake = new Intake({ log, now: () => 0 });
+    const service = {
+      settings,
+      engine,
+      intake,
+      access: new Access([]),
+      metrics,
+      log,
+      now: () => 0,
+      stopping: false,
+    };
     const stop = () => {
       node.alive = false;
       void engine.stop();
