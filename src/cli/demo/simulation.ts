@@ -2,7 +2,7 @@ import type { Client } from "../../client/index.js";
 import { DAY, type Signal } from "./signals.js";
 import { ACTIONS, type Channel, ward } from "./ward.js";
 
-const TREND_PERIOD_MS = 60_000;
+const TREND_PERIOD_MS = 120_000;
 
 /** Pushes the channel's trend, and returns a function that pushes the rest, up to so long after the start. */
 function sender(client: Client, channel: Channel, startMs: number): (elapsedMs: number) => void {

@@ -22,7 +22,7 @@ export interface Channel {
   history: number;
   decimals: number;
   signal: Signal;
-  /** What it sent once a minute before that history, back to a day ago. */
+  /** What it sent every two minutes before that history, back to a day ago. */
   trend?: Signal;
   /** Seconds from the start after which it sends nothing. */
   until?: number;
@@ -80,9 +80,9 @@ const ALERTS: Partial<Record<keyof typeof KINDS, Alerts>> = {
   humidity: [{ name: "quiet", quietMs: 5000 }],
 };
 
-const ADAPTIVE = { type: "adaptive", maxBurstMs: 10_000, warmup: "grow" } as const;
+const ADAPTIVE = { type: "adaptive", maxBurstMs: 10_000, maxWidth: 60, warmup: "grow" } as const;
 /** One channel has a fixed window, to compare with. */
-const FIXED = { type: "rm", width: 61, minNonNAs: 15, clamp: true } as const;
+const FIXED = { type: "rm", width: 31, minNonNAs: 15, clamp: true } as const;
 
 /** An ECG's rate that is far from the oximeter's pulse is an artefact. */
 export const DERIVE: ServerSettings["derive"] = [
@@ -139,10 +139,10 @@ export function ward(): Channel[] {
         ...own,
       },
       periodMs: 1000,
-      history: 900,
+      history: 600,
       decimals,
       signal: sum(smooth, spiky),
-      // An artefact does not last from one minute to the next.
+      // An artefact does not last from one of these samples to the next.
       trend: sum(smooth, (t, n) => (n % 3 === 0 ? spiky(t, n) : 0)),
     };
   };
@@ -150,10 +150,11 @@ export function ward(): Channel[] {
     ...of,
     signal: probeOff(of.signal, from, lasting, period),
   });
-  /** The bed is empty for a moment, and its next patient's values differ by this much. */
+  /** The bed is empty for a moment, and its next patient's values differ by this much. That one lies stiller. */
   const withNextPatient = (of: Channel, difference: number): Channel => ({
     ...of,
-    signal: (t, n) => (t <= DISCHARGED ? of.signal(t, n) : t < ADMITTED ? 0 : of.signal(t, n) + difference),
+    signal: (t, n) =>
+      t <= DISCHARGED ? of.signal(t, n) : t < ADMITTED ? 0 : (of.trend ?? of.signal)(t, n) + difference,
   });
   const daily = (mean: number, amplitude: number) => sine(mean, amplitude, 1 / DAY);
 

@@ -26,7 +26,7 @@ test("prints its address once there is history, goes on live, and leaves nothing
   await expect.poll(() => client.list({ match: "*.hr-checked" })).toHaveLength(1);
   expect(sessions.filter(({ session, seq }) => !session.startsWith("simulated:") || seq === 0)).toEqual([]);
 
-  const { value, level } = await client.history("simulated:bed-A.hr", { last: 900 });
+  const { value, level } = await client.history("simulated:bed-A.hr", { last: 600 });
   const spread = (series) => Math.max(...series) - Math.min(...series);
   expect(spread(value)).toBeGreaterThan(3 * spread(level));
   expect((await client.history("simulated:bed-B.hr")).value).toContain(0);
@@ -111,7 +111,8 @@ test("shows in a minute a false alarm stopped, a real one acknowledged and a cha
   );
   expect((await client.stays("simulated:bed-C")).at(-1).to).toBeNull();
   const { level } = await sinceStart("bed-C.hr");
-  expect([level[44] < 82, level[48], level.at(-1) > 94]).toEqual([true, null, true]);
+  expect([level[44] < 82, level[48]]).toEqual([true, null]);
+  expect(level.slice(52).filter((next) => !(next > 90 && next < 108))).toEqual([]);
 });
 
 test("goes on when a visitor has paused the alert that it would acknowledge", async () => {
