@@ -5,10 +5,10 @@ import type { Matcher } from "../protocol/name-parts.js";
 import { EVENTS, endOf, trimmedOf } from "../store/logs.js";
 import { matching, pagesOf } from "../store/paging.js";
 import type { SessionInfo, Store } from "../store/store.js";
-import { eventSpans } from "./event-spans.js";
+import { EVENTS_PER_SPAN, eventSpans } from "./event-spans.js";
 import { isIn, type TimeRange } from "./seek.js";
 
-const SESSIONS_AT_ONCE = 8;
+const SESSIONS_AT_ONCE = 32;
 
 /** An event's place in the order of time. */
 export type EventPlace = Pick<HistoryEvent, "time" | "session" | "event">;
@@ -45,7 +45,7 @@ class Selection {
       if (latestMs < this.#earliestMs || earliestMs > this.#latestMs) continue;
       for await (const events of pagesOf(store, EVENTS, info, after, through)) {
         for (const { message } of events) this.#add(message);
-        await nextTurn();
+        if (events.length >= EVENTS_PER_SPAN) await nextTurn();
       }
     }
   }
@@ -79,6 +79,7 @@ export async function eventsByTime(store: Store, query: EventQuery): Promise<His
     while (sessions.length > 0) {
       const some = sessions.splice(0, SESSIONS_AT_ONCE);
       await Promise.all(some.map((info) => selection.addSession(store, info).catch(unlessGone)));
+      await nextTurn();
     }
   }
   return selection.events();
