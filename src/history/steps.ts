@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { Refusal } from "../protocol/errors.js";
 import type { StepSeries } from "../protocol/history.js";
 import { SAMPLES } from "../store/logs.js";
@@ -8,6 +9,11 @@ import { coarsestSpans, isIn, type Span, type TimeRange, TimeReader } from "./se
 import { Summary } from "./summary.js";
 
 const MAX_ATTEMPTS = 5;
+/** Other work gets a turn after this many. */
+const STEPS_PER_TURN = 2000;
+const EMPTY = new Summary();
+
+const finiteOrNull = (number: number) => (Number.isFinite(number) ? number : null);
 
 /** A range of time in steps, each of which starts at a multiple of `stepMs`. */
 export type StepRange = TimeRange & { stepMs: number };
@@ -75,24 +81,30 @@ class StepReader {
     return isWhole;
   }
 
-  series(keptFromMs: number): StepSeries {
+  async series(keptFromMs: number): Promise<StepSeries> {
     const { name: session, definition } = this.#info;
-    const column = (of: (step: Summary) => number) =>
-      Array.from(this.#steps, (step) => {
-        const number = step ? of(step) : Number.NaN;
-        return Number.isFinite(number) ? number : null;
-      });
-    return {
+    const series: StepSeries = {
       session,
       unit: definition.unit,
       keptFrom: keptFromMs < Infinity ? keptFromMs : null,
-      count: Array.from(this.#steps, (step) => step?.count ?? 0),
-      level: column((step) => step.mean(definition.wrap)),
-      levelMin: column((step) => step.levelMin),
-      levelMax: column((step) => step.levelMax),
-      valueMin: column((step) => step.valueMin),
-      valueMax: column((step) => step.valueMax),
+      count: [],
+      level: [],
+      levelMin: [],
+      levelMax: [],
+      valueMin: [],
+      valueMax: [],
     };
+    for (let i = 0; i < this.#steps.length; i++) {
+      if (i > 0 && i % STEPS_PER_TURN === 0) await nextTurn();
+      const step = this.#steps[i] ?? EMPTY;
+      series.count.push(step.count);
+      series.level.push(finiteOrNull(step.mean(definition.wrap)));
+      series.levelMin.push(finiteOrNull(step.levelMin));
+      series.levelMax.push(finiteOrNull(step.levelMax));
+      series.valueMin.push(finiteOrNull(step.valueMin));
+      series.valueMax.push(finiteOrNull(step.valueMax));
+    }
+    return series;
   }
 
   #addRecord(record: LogRecord): void {

@@ -13,6 +13,8 @@ export function firstWhere<Item>(items: Item[], test: (item: Item) => boolean): 
 
 /** Sorting this many new names in among 100,000 takes a few milliseconds. */
 const MAX_UNSORTED = 4000;
+/** This many are quicker to insert one by one. */
+const MAX_INSERTED = 32;
 
 /** A map by session name that also lists in order. It sorts when it is listed after a change, or has grown much. */
 export class NameIndex<Entry> extends Map<string, Entry> {
@@ -51,8 +53,16 @@ export class NameIndex<Entry> extends Map<string, Entry> {
 
   #names(): string[] {
     if (this.#removed.size > 0) this.#sorted = this.#sorted.filter((name) => !this.#removed.has(name));
-    // The sort merges runs, so a few new names cost one pass.
-    if (this.#added.size > 0) this.#sorted = this.#sorted.concat([...this.#added]).sort();
+    // The sort merges runs, so many new names cost one pass.
+    if (this.#added.size > MAX_INSERTED) this.#sorted = this.#sorted.concat([...this.#added]).sort();
+    else {
+      for (const name of this.#added)
+        this.#sorted.splice(
+          firstWhere(this.#sorted, (other) => other > name),
+          0,
+          name,
+        );
+    }
     this.#added.clear();
     this.#removed.clear();
     return this.#sorted;
