@@ -1,7 +1,7 @@
 // Draws docs/images/filters.svg: npx tsx scripts/draw-filters.ts
 import { writeFileSync } from "node:fs";
 import { seeded } from "../bench/quality/random.js";
-import { Plot } from "../src/cli/filter/plot.js";
+import { SvgPlot } from "../src/cli/filter/plot.js";
 import { createFilter, type FilterSpec } from "../src/dsp/index.js";
 
 const FILTERS: Record<string, FilterSpec> = {
@@ -18,7 +18,7 @@ const values = Array.from({ length: 480 }, (_, t) => {
   return level + artefact + 1.2 * random.normal();
 });
 const levels = Object.values(FILTERS).map((spec) => createFilter(spec).push(values).level);
-const plot = new Plot(undefined);
+const plot = new SvgPlot(undefined);
 for (const [t, value] of values.entries()) plot.add(Number.NaN, value, ...levels.map((level) => level[t]));
 const svg = plot.svg("A spike, a burst, a step and a ramp, under four filters", ...Object.keys(FILTERS));
 writeFileSync(new URL("../docs/images/filters.svg", import.meta.url), svg);

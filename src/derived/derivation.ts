@@ -7,7 +7,7 @@ import type { Upkeep } from "../sessions/sessions.js";
 import { deviceOfSession } from "../sessions/status.js";
 import { infoOf } from "../store/paging.js";
 import { type Append, DOCUMENT_PREFIX, type JoinNotes, type SessionInfo } from "../store/store.js";
-import { Follower, type Step } from "./follower.js";
+import { JoinFollower, type Step } from "./join-follower.js";
 import type { Plan } from "./rules.js";
 
 const RETRY_MS = 1000;
@@ -37,7 +37,7 @@ export class Derivation {
   readonly plan: Plan;
   readonly inputs: string[];
   readonly #options: DerivationOptions;
-  #follower: Follower | undefined;
+  #follower: JoinFollower | undefined;
   /** The notes that the follower went on from. If the session has others, it was written elsewhere or loaded again. */
   #notes: JoinNotes | undefined;
   #described: Definition | undefined;
@@ -152,7 +152,7 @@ export class Derivation {
     if (state && state.info.definition !== this.#described) await this.#describe(state);
     if (!this.#follower || state?.notes?.join !== this.#notes) {
       this.#notes = state?.notes?.join;
-      this.#follower = new Follower(store, this.plan, this.#notes);
+      this.#follower = new JoinFollower(store, this.plan, this.#notes);
     }
     const follower = this.#follower;
     if (store.shared && follower.isChanging) await state?.commit();
@@ -176,7 +176,12 @@ export class Derivation {
     this.#described = state.info.definition;
   }
 
-  async #store(follower: Follower, { results, reset }: Step, state: SessionState | undefined, write: Write) {
+  async #store(
+    follower: JoinFollower,
+    { results, reset }: Step,
+    state: SessionState | undefined,
+    write: Write,
+  ) {
     const seq = state?.info.seq ?? 0;
     // A session is made with its first result that is not null.
     const first = results?.value.findIndex((value) => state || !Number.isNaN(value)) ?? -1;
@@ -201,7 +206,7 @@ export class Derivation {
     this.#follower?.settled(now());
   }
 
-  #stored(follower: Follower, state: SessionState): void {
+  #stored(follower: JoinFollower, state: SessionState): void {
     const gapBefore = this.#notes?.gap;
     this.#notes = state.notes?.join;
     this.#warning = undefined;
@@ -209,7 +214,7 @@ export class Derivation {
     if (this.#notes?.gap && this.#notes.gap !== gapBefore) this.#warn(gapWarning(this.#notes.gap));
   }
 
-  #noteNulls({ join }: Follower): void {
+  #noteNulls({ join }: JoinFollower): void {
     const samples = join.inputs.reduce((sum, { seq }) => sum + seq, 0);
     if (Math.abs(samples - this.#notedSamples) < UNNOTED_SAMPLES) return;
     this.#notedSamples = samples;

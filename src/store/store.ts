@@ -130,7 +130,7 @@ export interface Notes {
   join?: JoinNotes;
 }
 
-/** See derived/follower.ts. */
+/** See derived/join-follower.ts. */
 export interface JoinNotes {
   passedMs?: number;
   inputs: InputNotes[];

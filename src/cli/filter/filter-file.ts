@@ -14,7 +14,7 @@ import { parseAlerts } from "./alert-text.js";
 import { AlertTrial } from "./alert-trial.js";
 import { filterBlocks } from "./filter-blocks.js";
 import { DEFAULT_FILTER, type FilterFlags } from "./flags.js";
-import { Plot } from "./plot.js";
+import { SvgPlot } from "./plot.js";
 import { checkLookAhead } from "./whole-series.js";
 
 export async function filterFile(path: string | undefined, flags: FilterFlags): Promise<void> {
@@ -42,7 +42,7 @@ export async function filterFile(path: string | undefined, flags: FilterFlags): 
     hasTimes = file.timeOrigin !== undefined;
     const isLong = flags.entity !== undefined && (flags.entity.length > 1 || flags.entity[0].includes("*"));
     const checkEntity = oneEntityUnless(isLong && flags.plot === undefined, file.entities ?? []);
-    const plot = flags.plot === undefined ? undefined : new Plot(file.timeOrigin, limitsToDraw(alerts));
+    const plot = flags.plot === undefined ? undefined : new SvgPlot(file.timeOrigin, limitsToDraw(alerts));
     const formatTime = file.timeOrigin && (flags.timeFormat === "ms" ? String : timeFormat(file.timeOrigin));
 
     let count = 0;

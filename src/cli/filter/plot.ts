@@ -52,7 +52,7 @@ function merge(range: Range, later: Range): void {
  * neighbours merge whenever there are too many, so no spike is lost. Given several levels for each sample,
  * it draws one panel for each, on the same scales.
  */
-export class Plot {
+export class SvgPlot {
   #origin: TimeOrigin | undefined;
   readonly #limits: number[];
   #buckets: Bucket[] = [];

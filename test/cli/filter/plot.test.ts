@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { Plot } from "../../../src/cli/filter/plot.js";
+import { SvgPlot } from "../../../src/cli/filter/plot.js";
 
 function draw(count, valueAt, timeAt = (at) => at * 1000, origin = "unix") {
-  const plot = new Plot(origin);
+  const plot = new SvgPlot(origin);
   for (let at = 0; at < count; at++) plot.add(timeAt(at), valueAt(at), valueAt(at));
   return plot.svg("title", "method");
 }
@@ -41,7 +41,7 @@ test.each(["unix", "midnight", "start"])(
 
 test("no character that XML forbids reaches the file from a title or a method", () => {
   const notXml = /[^\t\n\r\u0020-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/u;
-  const plot = new Plot("unix");
+  const plot = new SvgPlot("unix");
   plot.add(0, 1, 1);
   const units = Array.from({ length: 0x10000 }, (_, code) => String.fromCharCode(code));
   const forbidden = units.filter((unit) => notXml.test(unit));
@@ -52,7 +52,7 @@ test("no character that XML forbids reaches the file from a title or a method", 
 });
 
 test("several levels get a panel each, on one scale", () => {
-  const plot = new Plot(undefined);
+  const plot = new SvgPlot(undefined);
   for (let at = 0; at < 10_000; at++) plot.add(at, at % 100, 0, 99);
   const svg = plot.svg("title", "low", "high");
   const heights = (id) => new Set(new RegExp(`id="${id}" d="([^"]*)"`).exec(svg)[1].match(/(?<=V)[\d.]+/g));
@@ -64,7 +64,7 @@ test("several levels get a panel each, on one scale", () => {
 });
 
 test("a limit is in view, and one raised sample among many is shaded", () => {
-  const plot = new Plot(undefined, [500]);
+  const plot = new SvgPlot(undefined, [500]);
   for (let at = 0; at < 20_000; at++) {
     plot.add(at, 1, 1);
     if (at === 7 || at > 15_000) plot.shade();

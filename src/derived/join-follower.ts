@@ -27,7 +27,7 @@ export interface Step {
 }
 
 /** A join that follows its inputs' logs, from where its session's notes say. It writes nothing. */
-export class Follower {
+export class JoinFollower {
   readonly join: Join;
   readonly readers: InputReader[];
   readonly #store: Store;
